@@ -11,7 +11,7 @@ from filterpy.kalman import ExtendedKalmanFilter
 
 import fadsopt
 from fadsopt.estimation.passes import run_passes
-from fadsopt.flight.problem import filter_for, prepare
+from fadsopt.flight.reconstruction.kalman.problem import filter_for, prepare
 
 RATES = (25, 50, 100, 200)
 

@@ -7,8 +7,8 @@ import timeit
 import numpy as np
 
 import fadsopt
-from fadsopt.flight.methods.landing import CHUNK
-from fadsopt.flight.methods.navigator import BLOCKS, NOISE, UNKNOWNS, Navigator
+from fadsopt.flight.navigation.navigator import BLOCKS, NOISE, UNKNOWNS, Navigator
+from fadsopt.flight.reconstruction.instar.landing import CHUNK
 
 FLIGHTS = 4096
 

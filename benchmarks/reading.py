@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fadsopt.files.tabular import read_columns
+from fadsopt.files.columns.reader import read_columns
 
 NAMES = ["time_s", "ax_ms2", "ay_ms2", "az_ms2", "wx_rads", "wy_rads", "wz_rads"]
 

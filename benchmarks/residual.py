@@ -13,25 +13,27 @@ from common import best_time, command
 from filter import filterpy_runner
 
 import fadsopt
-from fadsopt.flight.problem import prepare
-from fadsopt.flight.sensors import with_ports
-from fadsopt.placement.residual import THESIS_MACHS
-from fadsopt.placement.trial import Flown, Trial
+from fadsopt.flight.reconstruction.kalman.problem import prepare
+from fadsopt.flight.simulation.recording import with_ports
+from fadsopt.placement.objectives.residual.ensemble import THESIS_MACHS, SimulatedEntry
+from fadsopt.placement.objectives.residual.prepared_filter import PreparedFilter
 
 LAYOUTS, DRAWS = 24, 8  # what the default search puts through each flight
 
 case = fadsopt.load_case("msl")
-flown, errors = Flown.of(case.require_mission(), 0, True), case.transducers_of(case.baseline)
+entry, errors = SimulatedEntry.of(case.require_mission(), 0, True), case.errors_of(case.baseline)
 layouts = case.baseline.ports + np.random.default_rng(0).uniform(-0.3, 0.3, (LAYOUTS, 7, 2))
 
 
 def batched():
-    return Trial.of(flown, errors, THESIS_MACHS).misses(layouts, DRAWS, np.full(LAYOUTS, -1))
+    return PreparedFilter.of(entry, errors, THESIS_MACHS).residuals(
+        layouts, DRAWS, np.full(LAYOUTS, -1)
+    )
 
 
 ours = best_time(batched, 3) / (LAYOUTS * DRAWS)
-problem = prepare(with_ports(flown.record, flown.mission, flown.truth, case.baseline, errors, 0))
-end = Trial.of(flown, errors, THESIS_MACHS).epochs[-1] + 1
+problem = prepare(with_ports(entry.record, entry.mission, entry.truth, case.baseline, errors, 0))
+end = PreparedFilter.of(entry, errors, THESIS_MACHS).epochs[-1] + 1
 problem = replace(
     problem, time=problem.time[:end], epochs=jax.tree.map(lambda x: x[:end], problem.epochs)
 )

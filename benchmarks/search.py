@@ -16,8 +16,8 @@ from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 
 import fadsopt
-from fadsopt.placement.crlb import CramerRao
-from fadsopt.placement.evaluation import reported
+from fadsopt.placement.objectives.cramer_rao.cost import CramerRaoCost
+from fadsopt.placement.objectives.cramer_rao.evaluation import in_column_units
 
 PORTS, POPULATION, GENERATIONS, RESTARTS = 7, 128, 500, 10
 REFERENCE = Path(__file__).parents[1] / "tests" / "samples" / "crlb-reference"
@@ -26,7 +26,7 @@ REFERENCE = Path(__file__).parents[1] / "tests" / "samples" / "crlb-reference"
 class Placement(Problem):
     def __init__(self, case):
         self.limits = case.limits
-        self.objective = CramerRao.of(case, case.transducers_for(case.classes(PORTS)))
+        self.objective = CramerRaoCost.of(case, case.classes(PORTS))
         self.objective.costs(np.zeros((POPULATION, PORTS, 2)))
         reach = case.limits.max_radius
         super().__init__(n_var=2 * PORTS, n_obj=3, n_ieq_constr=2, xl=-reach, xu=reach)
@@ -60,7 +60,7 @@ def both(name):
 for label, name in (("reference case", REFERENCE), ("built-in msl case", "msl")):
     case = fadsopt.load_case(name)
     costs, seconds, ours, cold, warm = both(name)
-    fronts = ours.front.objectives, reported("crlb", case, costs)
+    fronts = ours.front.objectives, in_column_units(case, costs)
     # Each σ over its best value on either front, with the reference point at (2, 2, 2).
     best = np.vstack(fronts).min(axis=0)
     volume, theirs = (moocore.hypervolume(front / best, ref=[2, 2, 2]) for front in fronts)

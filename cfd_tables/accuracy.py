@@ -10,9 +10,9 @@ import jax
 import numpy as np
 from scipy.interpolate import CubicSpline, RBFInterpolator
 
-from fadsopt.files.table import read_table
-from fadsopt.physics.table import CpTable
-from fadsopt.physics.table_fit import Surface, fit_table
+from fadsopt.cfd.fit import Surface, fit_table
+from fadsopt.files.stored.table import read_table
+from fadsopt.physics.pressure.table import CpTable
 
 from .generator import store
 

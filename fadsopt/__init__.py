@@ -1,38 +1,90 @@
 """Port placement and flight reconstruction for flush air data systems.
 
     >>> import fadsopt
-    >>> result = fadsopt.optimize("msl", ports=7)  # doctest: +SKIP
+    >>> fadsopt.load_case("msl").document["vehicle"]["diameter_m"]
+    4.5
 
-The names in `__all__` are the public API. Everything in a submodule is private.
+The names in `__all__` are the public API. Everything in a submodule is private. The classes are
+there to annotate with and to read results from: the functions make their instances.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
+__all__ = [
+    "AirData",
+    "Case",
+    "Evaluation",
+    "FadsoptWarning",
+    "Flight",
+    "Front",
+    "ImportedTable",
+    "InputError",
+    "Layout",
+    "NoSolutionError",
+    "Optimum",
+    "Reconstruction",
+    "Simulation",
+    "Sweep",
+    "airdata",
+    "evaluate",
+    "import_table",
+    "init",
+    "load_case",
+    "load_flight",
+    "load_layout",
+    "load_result",
+    "optimize",
+    "plot_layout",
+    "reconstruct",
+    "sample_cp",
+    "save",
+    "simulate",
+    "sweep_ports",
+]
 
-# Each name is imported on first use, so that `import fadsopt` does not load JAX.
-_EXPORTS = {
-    "errors": ("FadsoptWarning", "InputError", "NoSolutionError"),
-    "api.inputs": ("load_case", "load_layout"),
-    "api.placement": ("evaluate", "optimize", "sample_cp", "sweep_ports"),
-    "api.results": ("load_result",),
-    "api.drawing": ("plot_layout",),
-    "api.starter": ("init",),
-    "api.flight": ("load_flight", "reconstruct", "simulate"),
-    "api.airdata": ("airdata",),
-    "api.saving": ("save",),
-    "api.table_import": ("import_table",),
-}
-_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
-__all__ = sorted(_HOMES)
+if TYPE_CHECKING:
+    from .api.airdata import AirData, airdata
+    from .api.drawing import plot_layout
+    from .api.flight import Reconstruction, Simulation, load_flight, reconstruct, simulate
+    from .api.inputs import load_case, load_layout
+    from .api.placement import evaluate, optimize, sample_cp, sweep_ports
+    from .api.results import Optimum, Sweep, load_result
+    from .api.saving import save
+    from .api.starter import init
+    from .api.table_import import ImportedTable, import_table
+    from .errors import FadsoptWarning, InputError, NoSolutionError
+    from .flight.record import Flight
+    from .physics.geometry.layout import Layout
+    from .placement.case import Case
+    from .placement.evaluation import Evaluation
+    from .placement.results import Front
+else:
+    # Each name is imported on first use, so that `import fadsopt` does not load JAX.
+    _EXPORTS = {
+        "errors": ("FadsoptWarning", "InputError", "NoSolutionError"),
+        "api.airdata": ("AirData", "airdata"),
+        "api.drawing": ("plot_layout",),
+        "api.flight": ("Reconstruction", "Simulation", "load_flight", "reconstruct", "simulate"),
+        "api.inputs": ("load_case", "load_layout"),
+        "api.placement": ("evaluate", "optimize", "sample_cp", "sweep_ports"),
+        "api.results": ("Optimum", "Sweep", "load_result"),
+        "api.saving": ("save",),
+        "api.starter": ("init",),
+        "api.table_import": ("ImportedTable", "import_table"),
+        "flight.record": ("Flight",),
+        "physics.geometry.layout": ("Layout",),
+        "placement.case": ("Case",),
+        "placement.evaluation": ("Evaluation",),
+        "placement.results": ("Front",),
+    }
+    _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'fadsopt' has no attribute '{name}'")
+        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'fadsopt' has no attribute '{name}'")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
-
-
-def __dir__() -> list[str]:
-    return list(__all__)
+    def __dir__() -> list[str]:
+        return list(__all__)

@@ -5,7 +5,7 @@ shared disk, and it draws from its own seed, so the result does not depend on wh
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -14,13 +14,6 @@ from .errors import InputError
 from .progress import track
 
 T = TypeVar("T")
-
-
-class _InProcess(Executor):
-    def submit(self, fn: Callable[..., T], /, *args: Any, **kwargs: Any) -> "Future[T]":
-        future: Future[T] = Future()
-        future.set_result(fn(*args, **kwargs))
-        return future
 
 
 @dataclass(frozen=True)
@@ -42,11 +35,10 @@ class Workers:
 
     @contextmanager
     def executor(self) -> Iterator[Executor]:
+        """The cluster, or a pool of local processes. Serial work needs neither."""
         if self.scheduler:
             with self._connect() as client:
                 yield client.get_executor(pure=False)
-        elif self.serial:
-            yield _InProcess()
         else:
             # loky starts fresh interpreters: a fork after JAX has started can deadlock.
             from loky import ProcessPoolExecutor

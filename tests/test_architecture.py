@@ -1,6 +1,8 @@
 """Imports point one way, and the numerics neither touch files nor print nor plot."""
 
 import ast
+import re
+from collections import Counter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -11,6 +13,7 @@ LAYERS = [
     {"errors", "progress", "runtime", "cache"},
     {"workers"},
     {"physics", "estimation"},
+    {"sensors", "cfd"},
     {"flight"},
     {"placement"},
     {"files", "plots"},
@@ -19,7 +22,7 @@ LAYERS = [
     {"__main__", "__init__"},
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
-NUMERICS = {"physics", "estimation", "flight", "placement"}
+NUMERICS = {"physics", "estimation", "sensors", "cfd", "flight", "placement"}
 IO_CALLS = {"open", "print", "read_text", "read_bytes", "write_text", "write_bytes", "loadtxt"}
 UNSAFE = {"eval", "exec", "pickle", "cloudpickle"}
 
@@ -52,3 +55,28 @@ def test_a_part_keeps_to_its_layer(part):
         assert not used & UNSAFE, path
         if name in NUMERICS:
             assert not used & (IO_CALLS | {"matplotlib", "rich"}), path
+
+
+def test_each_folder_is_small_and_says_what_belongs_there():
+    for folder in {path.parent for path in PACKAGE.rglob("*.py")}:
+        assert ast.get_docstring(ast.parse((folder / "__init__.py").read_text())), folder
+        assert len(list(folder.glob("*.py"))) <= 14, folder
+
+
+def test_each_class_name_means_one_thing():
+    names = Counter(
+        node.name.lstrip("_")
+        for path in PACKAGE.rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_nothing_branches_on_the_kind_of_objective_or_of_pressure_model():
+    kinds = re.compile(r"'crlb'|'residual'|\b(CpTable|Newtonian)\b")
+    for path in PACKAGE.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            asks_type = isinstance(node, ast.Call) and ast.unparse(node.func) == "isinstance"
+            if asks_type or isinstance(node, ast.Compare):
+                assert not kinds.search(ast.unparse(node)), path

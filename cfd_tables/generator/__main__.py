@@ -13,12 +13,12 @@ from pathlib import Path
 
 import numpy as np
 
+from fadsopt.cfd.fit import fit_table
 from fadsopt.errors import InputError
 from fadsopt.files.output import claim, write_file
-from fadsopt.files.table import table_bytes
-from fadsopt.physics.forebody import SphereCone
-from fadsopt.physics.surface_cp import surface_cp
-from fadsopt.physics.table_fit import fit_table
+from fadsopt.files.stored.table import table_bytes
+from fadsopt.physics.geometry.forebody import SphereCone
+from fadsopt.physics.pressure.surface_cp import surface_cp
 
 from . import store
 from .flow import Stream

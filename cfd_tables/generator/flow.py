@@ -10,7 +10,7 @@ import numpy as np
 from scipy.interpolate import BSpline, LinearNDInterpolator, NearestNDInterpolator
 from scipy.spatial import KDTree
 
-from fadsopt.physics.gas import pitot_ratio
+from fadsopt.physics.environment.gas import pitot_ratio
 
 from .mesh import Body, Height, Mesh
 

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from fadsopt.physics.gas import stagnation_cp
+from fadsopt.physics.environment.gas import stagnation_cp
 
 from .flow import Stream, first_field, first_height, fitted_height, shock_levels, transfer
 from .mesh import Body, Mesh, build_wall, quad_areas

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from fadsopt.cfd.fit import Surface
 from fadsopt.errors import InputError
+from fadsopt.files.columns.reader import read_columns
 from fadsopt.files.output import write_file
-from fadsopt.files.settings import check_version
-from fadsopt.files.tabular import read_columns
-from fadsopt.physics.table_fit import Surface
+from fadsopt.files.schemas.section import check_version
 
 from .flow import Stream
 from .mesh import Body

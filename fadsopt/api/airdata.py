@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, warn
-from ..files.airdata import read_calibration, read_pressures
-from ..files.output import csv_text, write_file
-from ..flight.methods.port_models import ShieldPorts
-from ..flight.methods.pressures_only import Solution, Status, from_shield, from_tunnel
-from ..flight.methods.screening import failed_ports
+from fadsopt.errors import InputError, warn
+from fadsopt.files.airdata import read_calibration, read_pressures
+from fadsopt.files.output import csv_text, write_file
+from fadsopt.flight.airdata.pressures_only import AirDataSolution, Status, from_shield, from_tunnel
+from fadsopt.flight.airdata.shield import ShieldPorts
+
 from .inputs import CaseLike, LayoutLike, layout_on, load_case
 
 _ADVICE = {
@@ -80,11 +80,26 @@ def airdata(
 ) -> AirData:
     """α, β, q and p∞ for each row of a pressure file, by weighted least squares.
 
-    Give a `layout`, whose ports are on the heat shield of `case` ("msl" if left out), or a
-    wind-tunnel `calibration` file. `min_mach` says that the flow is never slower than that, which
-    sharpens q where p∞ is not observable. `columns` gives the files' own header for a column.
+    A row that cannot be solved is NaN, and its `status` says why.
 
-    A row that cannot be solved is NaN, and its `status` says why. Bad files raise `InputError`.
+    Args:
+        pressures: A file with time_s and absolute pressures p1_pa, p2_pa and so on.
+        case: The vehicle, as `load_case` takes it; "msl" if left out.
+        layout: The ports in the order of the columns: a file, (y, z) pairs in metres, or a
+            `Layout`.
+        calibration: A wind-tunnel calibration file, in place of `case` and `layout`.
+        min_mach: A Mach number that the flow is never below. It sharpens q where p∞ cannot be
+            observed.
+        columns: The files' own header for a column, as in {"p1_pa": "Nose"}.
+
+    Raises:
+        InputError: For a bad file.
+
+    Example:
+        >>> folder = fadsopt.simulate("msl").save("flight").parent
+        >>> air = fadsopt.airdata(folder / "pressures.csv", layout=folder / "layout.csv")
+        >>> round(air["alpha_deg"][200])
+        -16
     """
     if calibration is not None and not (case is None and layout is None and min_mach is None):
         raise InputError("--calibration takes the place of --case, --layout and --min-mach.")
@@ -109,18 +124,14 @@ def airdata(
         placed = layout_on(vehicle, layout)
         require_ports(len(placed), layout if isinstance(layout, str | Path) else "the layout")
         names = placed.names
-        ports = ShieldPorts(
-            vehicle.model, vehicle.gamma, placed.ports, vehicle.transducers_of(placed)
-        )
+        ports = ShieldPorts(vehicle.model, vehicle.gamma, placed.ports, vehicle.errors_of(placed))
         solution = from_shield(ports, readings, min_mach)
     else:
         raise InputError("say where the ports are: give --layout (with --case) or --calibration.")
 
-    tested = np.isfinite(solution.chi_square)
-    failed = failed_ports(solution.rejected[tested], np.isfinite(readings[tested]))
     result = AirData(
         _columns(time, solution, np.array(names)),
-        tuple(np.array(names)[failed].tolist()),
+        tuple(np.array(names)[solution.failed(readings)].tolist()),
         float(np.sqrt(solution.inflation)),
     )
     for message in _warnings(result):
@@ -128,7 +139,9 @@ def airdata(
     return result
 
 
-def _columns(time: np.ndarray, solution: Solution, names: np.ndarray) -> dict[str, np.ndarray]:
+def _columns(
+    time: np.ndarray, solution: AirDataSolution, names: np.ndarray
+) -> dict[str, np.ndarray]:
     units = np.array([180 / np.pi, 180 / np.pi, 1, 1])
     labels = ("alpha_deg", "beta_deg", "q_pa", "static_pa")
     return {

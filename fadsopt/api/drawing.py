@@ -6,10 +6,11 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 
-from ..files.output import write_files
-from ..placement.scene import scene_of
-from ..plots.layout import draw_layout, layout_figure
-from ..plots.style import figure_bytes
+from fadsopt.files.output import write_files
+from fadsopt.placement.scene import scene_of
+from fadsopt.plots.layout import draw_layout, layout_figure
+from fadsopt.plots.style import figure_bytes
+
 from .inputs import CaseLike, LayoutLike, layout_on, load_case
 from .results import load_result
 from .saving import figure_format
@@ -18,9 +19,19 @@ from .saving import figure_format
 def plot_layout(
     case: CaseLike, layout: LayoutLike, *, title: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Draw a layout to scale on the case's heat shield, and return the axes.
+    """Draw a layout to scale on the case's heat shield, seen from behind, and return the axes.
 
-    Without `ax` it gets a figure of its own, with a colour bar and a legend: `ax.figure`.
+    Args:
+        case: A TOML file, a folder with a case.toml, a built-in name, or a `Case`.
+        layout: A layout file, (y, z) pairs in metres, or a `Layout`.
+        title: Text to put above it.
+        ax: Axes to draw on. Without them it gets a figure of its own, with a colour bar and a
+            legend, which is `ax.figure` of the result.
+
+    Example:
+        >>> ax = fadsopt.plot_layout("msl", [(0, 0), (0, 1.5), (1.5, 0)])
+        >>> fadsopt.save("layout.png", ax.figure).name
+        'layout.png'
     """
     case = load_case(case)
     layout, scene = layout_on(case, layout), scene_of(case)
@@ -41,7 +52,7 @@ def plot_files(
         result = load_result(source)
         if case:
             result = replace(
-                result, _setting=replace(result._setting, scene=scene_of(load_case(case)))
+                result, _context=replace(result._context, scene=scene_of(load_case(case)))
             )
         figures = result.figures()
     else:

@@ -7,26 +7,32 @@ from typing import Any, get_args
 
 import numpy as np
 
-from ..errors import InputError, warn
-from ..files.flight import read_flight
-from ..files.flight_output import (
+from fadsopt.errors import InputError, warn
+from fadsopt.files.flight import read_flight
+from fadsopt.files.output import claim, csv_text, write_files
+from fadsopt.files.stored.flight import (
     estimate_files,
     flight_files,
     read_truth,
     trajectory_columns,
     truth_columns,
 )
-from ..files.output import claim, csv_text, write_files
-from ..flight.estimate import Estimate
-from ..flight.filtering import SCORED, filter_flight, tune_flight
-from ..flight.methods.options import Anchor, Distribution, Options, Update
-from ..flight.methods.run import METHODS, run
-from ..flight.problem import FILTERS
-from ..flight.record import Accelerometers, Flight
-from ..flight.sensors import simulate_flight, with_ports
-from ..flight.simulator import Truth
-from ..placement.case import Case
-from ..workers import Workers
+from fadsopt.flight.estimate import Estimate
+from fadsopt.flight.reconstruction.kalman.filtering import SCORED, filter_flight, filter_tuned
+from fadsopt.flight.reconstruction.kalman.problem import FILTERS
+from fadsopt.flight.reconstruction.methods import METHODS, run_method
+from fadsopt.flight.reconstruction.options import (
+    Anchor,
+    Distribution,
+    ReconstructionOptions,
+    Update,
+)
+from fadsopt.flight.record import Accelerometers, Flight
+from fadsopt.flight.simulation.recording import simulate_flight, with_ports
+from fadsopt.flight.simulation.simulator import Truth
+from fadsopt.placement.case import Case
+from fadsopt.workers import Workers
+
 from .inputs import CaseLike, LayoutLike, layout_on, load_case
 
 
@@ -45,8 +51,7 @@ class Simulation:
 
     def summary(self) -> dict[str, Any]:
         """The flight's main figures. The peak deceleration is that before any parachute."""
-        truth, ports = self._truth, self._flight.pressures
-        sensed = np.linalg.norm(truth.force, axis=1) * (truth.vehicle.at(truth.time)[1] == 0)
+        truth, ports, sensed = self._truth, self._flight.pressures, self._truth.capsule_deceleration
         return {
             "end_time_s": float(truth.time[-1]),
             "peak_deceleration_ms2": float(sensed.max()),
@@ -75,10 +80,22 @@ def simulate(
     dispersed: bool = False,
     seed: int = 0,
 ) -> Simulation:
-    """Fly the case's [simulation] and record its sensors.
+    """Fly the case's [simulation] and record its sensors, whose errors act on every flight.
 
-    `layout` defaults to the case's baseline. `dispersed` perturbs the entry state, atmosphere,
-    winds and aerodynamics. The sensors' own errors act on every flight.
+    Args:
+        case: A TOML file, a folder with a case.toml, a built-in name, or a `Case`.
+        layout: A layout file, (y, z) pairs in metres, or a `Layout`. By default, the baseline.
+        dispersed: Also perturb the entry state, atmosphere, winds and aerodynamics.
+        seed: The seed of every random draw.
+
+    Raises:
+        InputError: If the case has no [simulation], or the flight leaves its pressure model.
+        NoSolutionError: If the integration breaks down.
+
+    Example:
+        >>> flight = fadsopt.simulate("msl")
+        >>> flight.summary()["ports"], flight.save("flight").name
+        (7, 'flight.toml')
     """
     if seed < 0:
         raise InputError(f"--seed is {seed}; give 0 or more.")
@@ -89,7 +106,7 @@ def simulate(
     if ports is None:
         warn("the case has no baseline and no --layout is given, so no pressures are recorded.")
     else:
-        flight = with_ports(flight, mission, truth, ports, case.transducers_of(ports), seed)
+        flight = with_ports(flight, mission, truth, ports, case.errors_of(ports), seed)
     return Simulation(case, truth, flight)
 
 
@@ -97,9 +114,18 @@ FlightLike = str | Path | Flight | Simulation
 
 
 def load_flight(flight: FlightLike, /) -> Flight:
-    """Read and check a flight file, or the flight.toml of a folder, for `reconstruct`.
+    """Read and check a flight's record, for `reconstruct`.
 
-    Raises `InputError`, naming the file and the line or key, for anything wrong.
+    Args:
+        flight: A flight file, a folder with a flight.toml, a `Simulation` or a `Flight`.
+
+    Raises:
+        InputError: For anything wrong. It names the file and the line or key.
+
+    Example:
+        >>> path = fadsopt.simulate("msl").save("flight")
+        >>> isinstance(fadsopt.load_flight(path), fadsopt.Flight)
+        True
     """
     if isinstance(flight, Simulation):
         return flight._flight
@@ -154,15 +180,15 @@ class Reconstruction:
 
 
 def _drawn(estimate: Estimate) -> dict[str, bytes | str]:
-    from ..plots.flight import estimate_figures
-    from ..plots.style import figure_bytes
+    from fadsopt.plots.flight import estimate_figures
+    from fadsopt.plots.style import figure_bytes
 
     return {f"{name}.png": figure_bytes(f) for name, f in estimate_figures(estimate).items()}
 
 
 def _compared(estimates: Mapping[str, Estimate]) -> dict[str, bytes | str]:
-    from ..plots.comparison import comparison_figure
-    from ..plots.style import figure_bytes
+    from fadsopt.plots.comparison import comparison_figure
+    from fadsopt.plots.style import figure_bytes
 
     return {"comparison.png": figure_bytes(comparison_figure(estimates))}
 
@@ -190,24 +216,46 @@ def reconstruct(
     accelerometers: Accelerometers | None = None,
     tune: str | Path | Simulation | None = None,
     anchor: Anchor = "best",
-    flights: int = Options.flights,
+    flights: int = ReconstructionOptions.flights,
     distribution: Distribution = "normal",
     update: Update = "truncate",
     seed: int = 0,
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> Reconstruction:
-    """Estimate the trajectory, atmosphere and aerodynamics, by one method or several.
+    """Estimate a flight's trajectory, atmosphere and aerodynamics, by one method or several.
 
-    For the filters (ekf, ukf, adaptive): `smooth`; `accelerometers`, "measure" or "drive", in place
-    of the flight file's choice; and `tune`, which first fits the process noise to "innovations" or
-    to the truth, given as a truth.csv or a `Simulation`. `anchor` is the hydrostatic integral's in
-    aerodatabase and instar, and the remaining options are instar's.
+    Args:
+        flight: A flight file, a folder with a flight.toml, a `Simulation` or a `Flight`.
+        method: One or more of the filters "ekf", "ukf" and "adaptive", and of "inertial",
+            "aerodatabase", "airdata" and "instar".
+        smooth: Filters: also pass backwards, so that each estimate uses the whole record.
+        accelerometers: Filters: "measure" or "drive", in place of the flight file's choice.
+        tune: Filters: first fit the process noise, to "innovations" or to the truth, given as a
+            truth.csv or a `Simulation`.
+        anchor: aerodatabase and instar: whether the integral for static pressure starts at the
+            "top", at the "surface", or at whichever is "best" at each height.
+        flights: instar: how many dispersed flights its first round has.
+        distribution: instar: whether errors are drawn "normal" or "uniform".
+        update: instar: whether the landing site is used to "truncate" the flights, or to give them
+            "weights".
+        seed: The seed of every random draw.
+        jobs: How many local processes to work in.
+        scheduler: The address of a Dask scheduler to send the work to, in place of `jobs`.
 
-    Raises `InputError` for bad input, and `NoSolutionError` if a filter diverges.
+    Raises:
+        InputError: For bad input.
+        NoSolutionError: If a filter diverges.
+
+    Example:
+        >>> result = fadsopt.reconstruct(fadsopt.simulate("msl"), method="inertial")
+        >>> result.methods, "sigma_alpha_deg" in result.columns()
+        (('inertial',), True)
     """
     names = method_names(method)
-    options = Options(anchor, flights, distribution, update, seed, Workers(jobs, scheduler))
+    options = ReconstructionOptions(
+        anchor, flights, distribution, update, seed, Workers(jobs, scheduler)
+    )
     record = load_flight(flight)
     if accelerometers is not None:
         if accelerometers not in get_args(Accelerometers):
@@ -224,14 +272,7 @@ def reconstruct(
     def filtered(name: str) -> Estimate:
         if tune is None:
             return filter_flight(record, name, smooth)
-        tuned, costs = tune_flight(record, name, truth)
-        estimate, settings = filter_flight(tuned, name, smooth), tuned.settings
-        found = {
-            "density_walk_percent": 100 * settings.density_walk,
-            "wind_length_m": settings.wind_length,
-            "aero_length": settings.aero_length,
-        }
-        return replace(estimate, diagnostics={**estimate.diagnostics, "tuning": found | costs})
+        return filter_tuned(record, name, smooth, truth)
 
-    estimates = {n: filtered(n) if n in FILTERS else run(n, record, options) for n in names}
+    estimates = {n: filtered(n) if n in FILTERS else run_method(n, record, options) for n in names}
     return Reconstruction(estimates)

@@ -7,25 +7,32 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
-from ..files.builtin import case_names, case_path
-from ..files.case import read_case, require_on_shield
-from ..files.layout import read_layout
-from ..physics.layout import MAX_PORTS, Layout
-from ..placement.case import Case
+from fadsopt.errors import InputError
+from fadsopt.files.builtin import case_names, case_path
+from fadsopt.files.case import read_case, require_on_shield
+from fadsopt.files.layout import read_layout
+from fadsopt.physics.geometry.layout import MAX_PORTS, Layout
+from fadsopt.placement.case import Case
 
 CaseLike = str | Path | Case
 LayoutLike = str | Path | Layout | ArrayLike
 
 
 def load_case(case: CaseLike = "msl", /, **changes: Any) -> Case:
-    """Read a case from a TOML path or a built-in name.
+    """Read and check a case: a vehicle, its entry, its sensors and the limits on its ports.
 
-    Each keyword names a table of the file and is merged into it, and checked as the file is:
+    Args:
+        case: A TOML file, a folder with a case.toml, a built-in name, or a `Case`.
+        changes: Each keyword names a table of the file and is merged into it. A key has its unit
+            in its name, as in the file, and None removes a key.
 
-        load_case("msl", ports={"symmetric": True}, sensor={"noise_pa": 10})
+    Raises:
+        InputError: For anything wrong. It names the file and the key.
 
-    Raises `InputError`, naming the file and the key, for anything wrong.
+    Example:
+        >>> case = fadsopt.load_case("msl", ports={"symmetric": True}, sensor={"noise_pa": 10})
+        >>> case.document["sensor"]["noise_pa"]
+        10.0
     """
     if isinstance(case, Case):
         return read_case(case.source, changes, case.document) if changes else case
@@ -39,9 +46,18 @@ def load_case(case: CaseLike = "msl", /, **changes: Any) -> Case:
 
 
 def load_layout(layout: LayoutLike, /, *, columns: Mapping[str, str] | None = None) -> Layout:
-    """A layout from a file, or from (y, z) pairs in metres.
+    """Read and check a layout of ports.
 
-    `columns` gives the file's own header for a column, as in {"y_m": "Lateral"}.
+    Args:
+        layout: A layout file, (y, z) pairs in metres, or a `Layout`.
+        columns: The file's own header for a column, as in {"y_m": "Lateral"}.
+
+    Raises:
+        InputError: If it is not 1 to 200 ports, each with a position.
+
+    Example:
+        >>> fadsopt.load_layout([(0.0, 0.0), (0.5, -1.0)]).names
+        ('P1', 'P2')
     """
     if isinstance(layout, Layout):
         return layout

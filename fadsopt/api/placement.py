@@ -5,36 +5,53 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import jax
 import numpy as np
 
-from .. import __version__
-from ..errors import InputError, NoSolutionError
-from ..files.builtin import display_name
-from ..files.case import essentials
-from ..files.checkpoint import Checkpoints
-from ..files.output import claim
-from ..files.settings import located
-from ..placement.case import Case
-from ..placement.evaluation import Evaluation
-from ..placement.objective import QUANTITIES
-from ..placement.optimum import CramerRaoSearch, Found, Options, space_for
-from ..placement.scene import scene_of
-from ..placement.space import Space
-from ..workers import SERIAL, Workers
-from .inputs import CaseLike, LayoutLike, layout_on, load_case
-from .results import Optimum, Setting, Sweep
+from fadsopt import __version__
+from fadsopt.errors import InputError, NoSolutionError
+from fadsopt.files.builtin import display_name
+from fadsopt.files.case import essentials
+from fadsopt.files.output import claim
+from fadsopt.files.schemas.section import located
+from fadsopt.files.stored.checkpoint import Checkpoints
+from fadsopt.physics.pressure.surface_cp import surface_cp
+from fadsopt.placement.case import Case
+from fadsopt.placement.evaluation import Evaluation
+from fadsopt.placement.objectives.registry import objective_named
+from fadsopt.placement.port_count import space_for
+from fadsopt.placement.quantities import QUANTITIES
+from fadsopt.placement.results import SearchResult
+from fadsopt.placement.scene import scene_of
+from fadsopt.placement.search.options import SearchOptions
+from fadsopt.placement.search.space import DesignSpace
+from fadsopt.workers import SERIAL, Workers
 
-if TYPE_CHECKING:
-    from ..placement.residual_search import ResidualSearch
+from .inputs import CaseLike, LayoutLike, layout_on, load_case
+from .results import Optimum, RunContext, Sweep
 
 
 def sample_cp(
     case: CaseLike, layout: LayoutLike, *, mach: float, alpha_deg: float, beta_deg: float = 0.0
 ) -> np.ndarray:
-    """The case's Cp at each port. Raises `InputError` for a condition that its model lacks."""
+    """The pressure coefficient Cp = (p − p∞)/q at each port, from the case's pressure model.
+
+    Args:
+        case: A TOML file, a folder with a case.toml, a built-in name, or a `Case`.
+        layout: A layout file, (y, z) pairs in metres, or a `Layout`.
+        mach: The free-stream Mach number.
+        alpha_deg: The angle of attack, in degrees. Positive moves the stagnation point to +z.
+        beta_deg: The angle of sideslip, in degrees. Positive moves it to +y.
+
+    Raises:
+        InputError: For a flight condition that the model lacks.
+
+    Example:
+        >>> case = fadsopt.load_case("msl", pressure={"model": "newtonian"})
+        >>> fadsopt.sample_cp(case, [(0, 0), (0, 1)], mach=10, alpha_deg=0).round(2)
+        array([1.85, 1.64])
+    """
     case = load_case(case)
     ports = layout_on(case, layout).ports
     flow = np.array([mach, *np.radians([alpha_deg, beta_deg])], float)
@@ -42,16 +59,7 @@ def sample_cp(
         if not np.isfinite(flow).all():
             raise InputError("--mach, --alpha and --beta must be finite numbers.")
         case.model.check(*flow)
-    return np.asarray(jax.jit(type(case.model).cp)(case.model, *flow, ports))
-
-
-def _searcher(case: Case, options: Options, workers: Workers) -> "CramerRaoSearch | ResidualSearch":
-    if options.objective == "crlb":
-        return CramerRaoSearch(case, options, workers)
-    # The simulator and the filters load only when they are needed.
-    from ..placement.residual_search import ResidualSearch
-
-    return ResidualSearch(case, options, workers)
+    return surface_cp(case.model, flow[0], flow[1], ports, flow[2])
 
 
 def evaluate(
@@ -62,25 +70,37 @@ def evaluate(
     quantities: Sequence[str] | str = QUANTITIES,
     seed: int = 0,
 ) -> Evaluation:
-    """Judge one layout under the "crlb" or the "residual" objective.
+    """Judge one layout.
 
-    The score is the mean over `quantities` of each objective divided by its goal. A layout that
-    breaks a limit, or cannot observe all three quantities, is returned with its `violations`.
+    Its score is the mean over `quantities` of each objective divided by its goal; lower is better.
+    A layout that breaks a limit, or cannot observe α, β and q, is returned with its `violations`.
+
+    Args:
+        case: A TOML file, a folder with a case.toml, a built-in name, or a `Case`.
+        layout: A layout file, (y, z) pairs in metres, or a `Layout`.
+        objective: "crlb", the Cramér-Rao bound, or "residual", the error of a Kalman filter.
+        quantities: Which of "alpha", "beta" and "q" count in the score.
+        seed: The seed of the residual objective's simulated flights.
+
+    Example:
+        >>> result = fadsopt.evaluate("msl", [(0, 0), (0, 1.5), (0, -1.5), (1.5, 0), (-1.5, 0)])
+        >>> result.feasible, list(result.objectives)
+        (True, ['sigma_alpha_deg', 'sigma_beta_deg', 'sigma_q_percent'])
     """
-    options = Options.of(objective, quantities, seed=seed)
+    options = SearchOptions.of(objective, quantities, seed=seed)
     case = load_case(case)
     layout = layout_on(case, layout)
-    return _searcher(case, options, SERIAL).judge(layout)
+    return objective_named(objective)(case, options, SERIAL).evaluate(layout)
 
 
 def _search(
     case: Case,
-    spaces: Sequence[Space],
-    options: Options,
+    spaces: Sequence[DesignSpace],
+    options: SearchOptions,
     workers: Workers,
     out: Path | None,
     resume: bool,
-) -> tuple[list[Found | NoSolutionError], Setting]:
+) -> tuple[list[SearchResult | NoSolutionError], RunContext]:
     if resume and out is None:
         raise InputError("resume=True needs the out folder of the run to resume.")
     hashes = {display_name(Path(path)): digest for path, digest in case.hashes.items()}
@@ -104,12 +124,12 @@ def _search(
             "an input file": data,
         }
         store = Checkpoints(out, identity, resume=resume)
-    searcher = _searcher(case, options, workers)
-    answers = searcher.answers(spaces, store)
-    baseline = searcher.judge(case.baseline) if case.baseline else None
+    objective = objective_named(options.objective)(case, options, workers)
+    answers = objective.search(spaces, store)
+    baseline = objective.evaluate(case.baseline) if case.baseline else None
     if store:
         store.finish()
-    return answers, Setting(baseline, scene_of(case), run)
+    return answers, RunContext(baseline, scene_of(case), run)
 
 
 def _claimed(out: str | Path | None, names: Sequence[str]) -> Path | None:
@@ -135,20 +155,42 @@ def optimize(
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> Optimum:
-    """Find the Pareto front of layouts with `ports` ports, over one to three `quantities`.
+    """Find the Pareto front of layouts, and its compromise: the layout of least score.
 
-    `search` is "hybrid" (NSGA-II, then gradients) or "nsga2" (the thesis's plain protocol). With
-    `out`, the run keeps checkpoints there, which `resume` continues, and saves its result.
-    Restarts go to `jobs` processes or to a Dask `scheduler`. Raises `NoSolutionError` if no
-    feasible layout is found.
+    Args:
+        case: A TOML file, a folder with a case.toml, a built-in name, or a `Case`.
+        ports: How many ports, fixed ones included.
+        objective: "crlb", the Cramér-Rao bound, or "residual", the error of a Kalman filter.
+        quantities: Which of "alpha", "beta" and "q" count in the score.
+        search: "hybrid" (NSGA-II, then gradients) or "nsga2" (plain NSGA-II, as in Dutta's thesis).
+        population: Layouts in a generation; 128 if left out.
+        generations: 20 if left out, or 500 for "nsga2".
+        restarts: Independent runs, whose fronts are pooled; 1 if left out, or 10 for "nsga2".
+        seed: The seed of every random draw.
+        out: A folder for the checkpoints and the result. Without it nothing is written.
+        resume: Continue the interrupted run in `out`.
+        jobs: How many local processes to work in.
+        scheduler: The address of a Dask scheduler to send the work to, in place of `jobs`.
+
+    Raises:
+        InputError: For a bad case or option.
+        NoSolutionError: If no feasible layout is found.
+
+    Example:
+        >>> best = fadsopt.optimize("msl", ports=5)
+        >>> best.layout.ports.shape, best.lower_bound < best.score
+        ((5, 2), True)
     """
-    options = Options.of(objective, quantities, search, (population, generations, restarts), seed)
+    kind = objective_named(objective)
+    options = SearchOptions.of(
+        objective, quantities, search, (population, generations, restarts), seed
+    )
     case, workers = load_case(case), Workers(jobs, scheduler)
-    space, folder = space_for(case, ports, objective), _claimed(out, Optimum._files())
-    (found,), setting = _search(case, [space], options, workers, folder, resume)
+    space, folder = space_for(case, ports, kind), _claimed(out, Optimum._files())
+    (found,), context = _search(case, [space], options, workers, folder, resume)
     if isinstance(found, NoSolutionError):
         raise found
-    result = Optimum(found, setting)
+    result = Optimum(found, context)
     if folder:
         result.save(folder)
     return result
@@ -172,11 +214,40 @@ def sweep_ports(
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> Sweep:
-    """`optimize` each port count from `first` to `last`, and find where returns diminish.
+    """`optimize` each port count in a range, and find where returns diminish.
 
-    A count that has no answer keeps its row, with the reason. It is an error if none has one.
+    A count that has no answer keeps its row, with the reason.
+
+    Args:
+        case: A TOML file, a folder with a case.toml, a built-in name, or a `Case`.
+        first: The least number of ports.
+        last: The greatest number of ports.
+        min_gain_percent: The least fall in score, in percent, that is worth one more port.
+        objective: "crlb", the Cramér-Rao bound, or "residual", the error of a Kalman filter.
+        quantities: Which of "alpha", "beta" and "q" count in the score.
+        search: "hybrid" (NSGA-II, then gradients) or "nsga2" (plain NSGA-II, as in Dutta's thesis).
+        population: Layouts in a generation; 128 if left out.
+        generations: 20 if left out, or 500 for "nsga2".
+        restarts: Independent runs, whose fronts are pooled; 1 if left out, or 10 for "nsga2".
+        seed: The seed of every random draw.
+        out: A folder for the checkpoints and the result. Without it nothing is written.
+        resume: Continue the interrupted run in `out`.
+        jobs: How many local processes to work in.
+        scheduler: The address of a Dask scheduler to send the work to, in place of `jobs`.
+
+    Raises:
+        InputError: For a bad case or option.
+        NoSolutionError: If no count has a feasible layout.
+
+    Example:
+        >>> sweep = fadsopt.sweep_ports("msl", first=4, last=5)
+        >>> [row["ports"] for row in sweep.counts]
+        [4, 5]
     """
-    options = Options.of(objective, quantities, search, (population, generations, restarts), seed)
+    kind = objective_named(objective)
+    options = SearchOptions.of(
+        objective, quantities, search, (population, generations, restarts), seed
+    )
     if not 1 <= first <= last <= first + 100:
         raise InputError(f"--from {first} --to {last}: give a rising range of up to 100 counts.")
     if not 0 < min_gain_percent < 100:
@@ -185,22 +256,22 @@ def sweep_ports(
     answers: dict[int, Any] = {}
     for count in range(first, last + 1):
         try:
-            answers[count] = space_for(case, count, objective)
+            answers[count] = space_for(case, count, kind)
         except (InputError, NoSolutionError) as error:
             answers[count] = error
-    spaces = {count: space for count, space in answers.items() if isinstance(space, Space)}
+    spaces = {count: space for count, space in answers.items() if isinstance(space, DesignSpace)}
     if not spaces:
         raise answers[last]
     folder = _claimed(out, Sweep._files(spaces))
-    found, setting = _search(case, list(spaces.values()), options, workers, folder, resume)
-    if not any(isinstance(answer, Found) for answer in found):
+    found, context = _search(case, list(spaces.values()), options, workers, folder, resume)
+    if not any(isinstance(answer, SearchResult) for answer in found):
         raise NoSolutionError(str(found[-1]))
     answers |= dict(zip(spaces, found, strict=True))
-    reasons: Mapping[int, Found | str] = {
-        count: answer if isinstance(answer, Found) else str(answer)
+    reasons: Mapping[int, SearchResult | str] = {
+        count: answer if isinstance(answer, SearchResult) else str(answer)
         for count, answer in answers.items()
     }
-    result = Sweep(reasons, setting, min_gain_percent)
+    result = Sweep(reasons, context, min_gain_percent)
     if folder:
         result.save(folder)
     return result

@@ -5,23 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from ..files.layout import layout_columns
-from ..files.output import csv_text, plain
-from ..files.results import evaluation_record, found_record
-from ..physics.layout import Layout
-from ..placement.evaluation import Evaluation
-from ..placement.optimum import Found
-from ..placement.scene import Scene
-from ..plots.report import report_html
+from fadsopt.files.layout import layout_columns
+from fadsopt.files.output import csv_text, plain
+from fadsopt.files.stored.results import evaluation_record, search_record
+from fadsopt.physics.geometry.layout import Layout
+from fadsopt.placement.evaluation import Evaluation
+from fadsopt.placement.objectives.registry import objective_named
+from fadsopt.placement.results import SearchResult
+from fadsopt.placement.scene import Scene
+from fadsopt.plots.report import report_html
 
 
-def _designs(found: Found, scene: Scene) -> dict[str, Any]:
+def _designs(found: SearchResult, scene: Scene) -> dict[str, Any]:
     front, layout = found.front, found.compromise.layout
     columns = layout_columns(Layout(front.layouts.reshape(-1, 2)), scene.forebody)
     numbers = [values for values in columns.values() if isinstance(values, np.ndarray)]
     labels = list(zip(layout.names, layout.transducers, strict=True))
     return {
-        "summary": plain(found_record(found, scene.forebody)),
+        "summary": plain(search_record(found, scene.forebody)),
         "names": front.names,
         "objectives": front.objectives.tolist(),
         "scores": front.scores.tolist(),
@@ -34,7 +35,7 @@ def _designs(found: Found, scene: Scene) -> dict[str, Any]:
 
 
 def report(
-    answers: Sequence[Found],
+    answers: Sequence[SearchResult],
     baseline: Evaluation | None,
     scene: Scene,
     run: Mapping[str, Any],
@@ -45,7 +46,7 @@ def report(
     picture: bytes | None = None,
 ) -> str:
     """The page for one port count, or for a sweep that opens on `answers[first]`."""
-    crlb = answers[0].compromise.objective == "crlb"
+    objective = objective_named(answers[0].compromise.objective)
     content = {
         "title": f"Pressure ports for {run['source']}",
         "headlines": headlines,
@@ -53,7 +54,7 @@ def report(
         "first": first,
         "counts": plain(counts),
         "baseline": plain(baseline and evaluation_record(baseline, scene.forebody)),
-        "allowed": [goal / 3 if crlb else 1 for goal in run["case"]["goals"].values()],
+        "allowed": objective.allowed(run["case"]["goals"].values()),
         "run": plain(run),
     }
     return report_html(content, scene, picture)

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError
-from ..files import results as stored
-from ..files.output import csv_text, plain, write_files
-from ..physics.layout import Layout
-from ..placement.evaluation import Evaluation
-from ..placement.optimum import Found, Front
-from ..placement.returns import recommend, tabulate
-from ..placement.scene import Scene
+from fadsopt.errors import InputError
+from fadsopt.files.output import csv_text, plain, write_files
+from fadsopt.files.stored import results as stored
+from fadsopt.physics.geometry.layout import Layout
+from fadsopt.placement.evaluation import Evaluation
+from fadsopt.placement.port_count import recommend, tabulate
+from fadsopt.placement.results import Front, SearchResult
+from fadsopt.placement.scene import Scene
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,7 +21,7 @@ _SHARED_FILES = ("scene.npz", "report.html", "result.json")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Setting:
+class RunContext:
     """What the results for all port counts of one run share."""
 
     baseline: Evaluation | None
@@ -35,7 +35,7 @@ class Setting:
 
 
 def _pngs(figures: Mapping[str, "Figure"]) -> dict[str, bytes]:
-    from ..plots.style import figure_bytes
+    from fadsopt.plots.style import figure_bytes
 
     return {f"{name}.png": figure_bytes(figure) for name, figure in figures.items()}
 
@@ -44,19 +44,19 @@ def _pngs(figures: Mapping[str, "Figure"]) -> dict[str, bytes]:
 class Optimum:
     """The front for one port count, and its compromise: the design of least score."""
 
-    _found: Found
-    _setting: Setting
+    _result: SearchResult
+    _context: RunContext
 
     def __repr__(self) -> str:
         return f"Optimum(ports={len(self.layout)}, score={self.score}, designs={len(self.front)})"
 
     @property
     def front(self) -> Front:
-        return self._found.front
+        return self._result.front
 
     @property
     def compromise(self) -> Evaluation:
-        return self._found.compromise
+        return self._result.compromise
 
     @property
     def layout(self) -> Layout:
@@ -70,11 +70,11 @@ class Optimum:
     @property
     def lower_bound(self) -> float | None:
         """No feasible layout scores less. If None, `to_dict()["lower_bound_note"]` says why."""
-        return self._found.lower_bound
+        return self._result.lower_bound
 
     @property
     def baseline(self) -> Evaluation | None:
-        return self._setting.baseline
+        return self._context.baseline
 
     def design(self, index: int) -> Layout:
         """A layout of the front, with its ports' transducer classes. The compromise is 0."""
@@ -89,24 +89,24 @@ class Optimum:
             lines[0] += f"{len(self.baseline.layout)}-port baseline; lower is better."
         if self.compromise.meets_goals:
             return [*lines, "It meets the goals at 3σ."]
-        if (row := self._found.goal_design) is not None:
+        if (row := self._result.goal_design) is not None:
             return [*lines, f"It misses a goal at 3σ, but design {row + 1} of the front meets all."]
         return [*lines, "No design on the front meets all three goals at 3σ."]
 
     def to_dict(self) -> dict[str, Any]:
         """What `fadsopt optimize --json` prints."""
-        record = stored.found_record(self._found, self._setting.scene.forebody)
-        return dict(plain({**record, "baseline": self._setting.baseline_record()}))
+        record = stored.search_record(self._result, self._context.scene.forebody)
+        return dict(plain({**record, "baseline": self._context.baseline_record()}))
 
     def figures(self) -> dict[str, "Figure"]:
         """The matplotlib figures "layout" and "front"."""
-        from ..plots.front import front_figure
-        from ..plots.layout import layout_figure
+        from fadsopt.plots.front import front_figure
+        from fadsopt.plots.layout import layout_figure
 
         title = f"Compromise of {len(self.layout)} ports, score {self.score:.4g}"
         baseline = self.baseline.layout if self.baseline else None
         return {
-            "layout": layout_figure(self._setting.scene, self.layout, baseline, title),
+            "layout": layout_figure(self._context.scene, self.layout, baseline, title),
             "front": front_figure(self.front, self.baseline),
         }
 
@@ -117,19 +117,19 @@ class Optimum:
     def _tables(self, suffix: str) -> dict[str, str]:
         return {
             f"front{suffix}.csv": stored.front_csv(self.front),
-            f"layout{suffix}.csv": stored.layout_csv(self.layout, self._setting.scene.forebody),
+            f"layout{suffix}.csv": stored.layout_csv(self.layout, self._context.scene.forebody),
         }
 
     def save(self, folder: str | Path) -> list[Path]:
         """Write the tables, figures, report and result.json. Never replaces a user's file."""
         from .report import report
 
-        baseline, scene, run = vars(self._setting).values()
+        baseline, scene, run = self._context.baseline, self._context.scene, self._context.run
         files: dict[str, bytes | str] = {
             **self._tables(""),
             **_pngs(self.figures()),
             "scene.npz": stored.scene_bytes(scene),
-            "report.html": report([self._found], baseline, scene, run, self.headlines()),
+            "report.html": report([self._result], baseline, scene, run, self.headlines()),
             "result.json": stored.result_json("optimize", self.to_dict(), run),
         }
         return write_files(Path(folder), files)
@@ -139,8 +139,8 @@ class Optimum:
 class Sweep:
     """The best score for each port count, and where returns diminish."""
 
-    _answers: Mapping[int, Found | str] = field(repr=False)
-    _setting: Setting = field(repr=False)
+    _answers: Mapping[int, SearchResult | str] = field(repr=False)
+    _context: RunContext = field(repr=False)
     min_gain_percent: float
 
     @property
@@ -153,7 +153,9 @@ class Sweep:
         """The whole result for each count that has one."""
         answers = self._answers.items()
         return {
-            n: Optimum(found, self._setting) for n, found in answers if isinstance(found, Found)
+            n: Optimum(found, self._context)
+            for n, found in answers
+            if isinstance(found, SearchResult)
         }
 
     @property
@@ -174,7 +176,7 @@ class Sweep:
             advice = f"No recommendation: no port up to {top} gains less than {least}. Raise --to."
         goals = f"No count up to {top} meets all three goals at 3σ."
         if fewest := self.fewest_meeting_goals:
-            row = self.optima[fewest]._found.goal_design
+            row = self.optima[fewest]._result.goal_design
             which = f"design {row + 1} of that front" if row else "its compromise"
             goals = f"The fewest that meet the goals at 3σ: {fewest} ports ({which})."
         return [advice, goals]
@@ -182,7 +184,7 @@ class Sweep:
     def to_dict(self) -> dict[str, Any]:
         """What `fadsopt ports --json` prints."""
         return {
-            "objective": self._setting.run["options"]["objective"],
+            "objective": self._context.run["options"]["objective"],
             "recommended": self.recommended,
             "fewest_meeting_goals": self.fewest_meeting_goals,
             "min_gain_percent": self.min_gain_percent,
@@ -191,13 +193,13 @@ class Sweep:
 
     def figures(self) -> dict[str, "Figure"]:
         """The matplotlib figures "returns" and "layouts"."""
-        from ..plots.front import returns_figure
-        from ..plots.layout import layouts_figure
+        from fadsopt.plots.front import returns_figure
+        from fadsopt.plots.layout import layouts_figure
 
         layouts = {f"{n} ports, score {o.score:.3g}": o.layout for n, o in self.optima.items()}
         return {
             "returns": returns_figure(self.counts, self.recommended, self.min_gain_percent),
-            "layouts": layouts_figure(self._setting.scene, layouts),
+            "layouts": layouts_figure(self._context.scene, layouts),
         }
 
     @staticmethod
@@ -209,17 +211,14 @@ class Sweep:
         """Write the tables, figures, report and result.json. Never replaces a user's file."""
         from .report import report
 
-        (baseline, scene, run), optima, rows = (
-            vars(self._setting).values(),
-            self.optima,
-            self.counts,
-        )
-        pictures, answers = _pngs(self.figures()), [optimum._found for optimum in optima.values()]
+        baseline, scene, run = self._context.baseline, self._context.scene, self._context.run
+        optima, rows = self.optima, self.counts
+        pictures, answers = _pngs(self.figures()), [optimum._result for optimum in optima.values()]
         names = max(rows, key=len)
         summary = {
             **self.to_dict(),
-            "optima": [stored.found_record(found, scene.forebody) for found in answers],
-            "baseline": self._setting.baseline_record(),
+            "optima": [stored.search_record(found, scene.forebody) for found in answers],
+            "baseline": self._context.baseline_record(),
         }
         page = report(
             answers,
@@ -243,18 +242,30 @@ class Sweep:
 
 
 def load_result(folder: str | Path, /) -> Optimum | Sweep:
-    """Open what `optimize` or `sweep_ports` saved. It needs none of the case's files."""
+    """Open what `optimize` or `sweep_ports` saved. It needs none of the case's files.
+
+    Args:
+        folder: The folder that has the result.json.
+
+    Raises:
+        InputError: If the folder holds no result, or a damaged one.
+
+    Example:
+        >>> best = fadsopt.optimize("msl", ports=5, out="five")
+        >>> fadsopt.load_result("five").score == best.score
+        True
+    """
     folder = Path(folder)
     record = stored.read_result(folder)
     try:
         baseline = record["baseline"] and stored.restored_evaluation(record["baseline"])
-        setting = Setting(baseline, stored.read_scene(folder / "scene.npz"), record["run"])
+        context = RunContext(baseline, stored.read_scene(folder / "scene.npz"), record["run"])
         if record["kind"] == "optimize":
-            return Optimum(stored.restored_found(record, folder / "front.csv"), setting)
+            return Optimum(stored.restored_search(record, folder / "front.csv"), context)
         answers = {row["ports"]: row["note"] for row in record["counts"]}
         for optimum in record["optima"]:
             count = optimum["ports"]
-            answers[count] = stored.restored_found(optimum, folder / f"front_{count}.csv")
-        return Sweep(answers, setting, record["min_gain_percent"])
+            answers[count] = stored.restored_search(optimum, folder / f"front_{count}.csv")
+        return Sweep(answers, context, record["min_gain_percent"])
     except (KeyError, TypeError) as error:
         raise InputError(f"{folder}: a damaged result ({error!r}). Run the search again.") from None

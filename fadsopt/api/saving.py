@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
-from ..errors import InputError
-from ..files.output import csv_text, write_file
-from ..plots.style import FORMATS, figure_bytes
+from fadsopt.errors import InputError
+from fadsopt.files.output import csv_text, write_file
+from fadsopt.plots.style import FORMATS, figure_bytes
 
 
 def figure_format(path: Path) -> str:
@@ -18,12 +18,23 @@ def figure_format(path: Path) -> str:
     return kind
 
 
-def save(path: str | Path, content: Figure | Sequence[Mapping[str, Any]]) -> Path:
-    """Write a matplotlib figure as PNG, SVG or PDF, or a list of dicts as CSV.
+def save(path: str | Path, content: Figure | SubFigure | Sequence[Mapping[str, Any]]) -> Path:
+    """Write a figure or a table atomically, and return its path.
 
-    The write is atomic. Raises `InputError` rather than replace a file that fadsopt did not write.
+    Args:
+        path: The file. For a figure, its ending chooses PNG, SVG or PDF.
+        content: A matplotlib figure, or a list of dicts that become the rows of a CSV file.
+
+    Raises:
+        InputError: Rather than replace a file that fadsopt did not write.
+
+    Example:
+        >>> fadsopt.save("scores.csv", [{"ports": 5, "score": 0.5}]).read_text().split()
+        ['ports,score', '5,0.5']
     """
     path = Path(path)
+    if isinstance(content, SubFigure):
+        content = content.figure
     if isinstance(content, Figure):
         return write_file(path, figure_bytes(content, figure_format(path)))
     names = dict.fromkeys(name for row in content for name in row)

@@ -2,15 +2,24 @@
 
 from pathlib import Path
 
-from ..errors import InputError
-from ..files.builtin import DATA, case_names
-from ..files.output import write_files
+from fadsopt.errors import InputError
+from fadsopt.files.builtin import DATA, case_names
+from fadsopt.files.output import write_files
 
 
 def init(folder: str | Path, /, *, template: str = "msl") -> Path:
-    """Copy a built-in case and its data files into `folder`, and return the case.toml's path.
+    """Copy a built-in case and its data files into a folder, and return the case.toml's path.
 
-    Raises `InputError`, and writes nothing, if that would replace a user's file.
+    Args:
+        folder: Where to write them.
+        template: The built-in case to start from, such as "msl" or "ballistic".
+
+    Raises:
+        InputError: If that would replace a user's file. Nothing is then written.
+
+    Example:
+        >>> fadsopt.init("mine").as_posix()
+        'mine/case.toml'
     """
     if template not in case_names():
         raise InputError(f"--template is '{template}'; give {' or '.join(case_names())}.")

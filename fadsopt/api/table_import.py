@@ -2,40 +2,34 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from .. import __version__
-from ..errors import InputError, warn
-from ..files.aeroshell import ShapeSection
-from ..files.output import json_text, plain, write_files
-from ..files.settings import located
-from ..files.surfaces.manifest import Manifest, Solution, read_manifest
-from ..files.surfaces.solution import read_solution
-from ..files.table import table_bytes
-from ..files.text import recording_inputs
-from ..physics import surface_flow, surface_shape
-from ..physics.forebody import Forebody
-from ..physics.surface_cp import surface_cp
-from ..physics.surface_gaps import check_grid, grid_gaps
-from ..physics.surface_shape import SHAPE_LIMIT, Shape
-from ..physics.table import CpTable
-from ..physics.table_fit import Surface, fit_table
-from ..plots.style import figure_bytes
-from ..plots.table import table_figure
-from ..progress import track
+from fadsopt import __version__
+from fadsopt.cfd.checks import angle_fault, fit_report, peak_fault, require_coverage, to_total_angle
+from fadsopt.cfd.fit import Surface, fit_table, with_stored_range
+from fadsopt.cfd.gaps import check_grid, grid_gaps, surface_gaps
+from fadsopt.cfd.shape import MeasuredForebody, measure_shape, require_same_shape, with_radius
+from fadsopt.errors import InputError, warn
+from fadsopt.files.output import json_text, plain, write_files
+from fadsopt.files.schemas.aeroshell import ShapeSection
+from fadsopt.files.schemas.section import located
+from fadsopt.files.stored.table import table_bytes
+from fadsopt.files.surfaces.manifest import Manifest, SolutionSection, read_manifest
+from fadsopt.files.surfaces.solution import read_solution
+from fadsopt.files.text import recording_inputs
+from fadsopt.physics.geometry.forebody import Forebody
+from fadsopt.physics.pressure.table import CpTable
+from fadsopt.plots.style import figure_bytes
+from fadsopt.plots.table import table_figure
+from fadsopt.progress import track
 
 SUFFIXES = (".npz", ".json", ".png")
-_RADIUS_LIMIT = 0.02
-_LEAST_COVERAGE = 0.75
-# Fit errors are taken inside this share of the radius: beyond it Cp falls almost vertically.
-_INNER = 0.95
 _POOR_FIT = 0.02
-_NOSE_GAP = 0.02
 
 
 @dataclass(frozen=True)
@@ -65,56 +59,33 @@ class ImportedTable:
 @dataclass(frozen=True)
 class _Loaded:
     path: Path
-    solution: Solution
+    solution: SolutionSection
     gamma: float
-    shape: Shape
+    shape: MeasuredForebody
     surface: Surface
 
 
-def _load(path: Path, solution: Solution, manifest: Manifest) -> _Loaded:
+def _load(path: Path, solution: SolutionSection, manifest: Manifest) -> _Loaded:
     """One solution's forebody in the total-angle frame, once it has passed its own checks."""
     gamma = solution.gamma or manifest.gas.gamma
     wall = read_solution(path, manifest.surface, solution, gamma)
     with located(str(path)):
-        shape = surface_shape.measure_shape(wall.nodes)
+        shape = measure_shape(wall.nodes)
         kept, radius = shape.holds(wall.points), shape.profile.radius
-        surface = surface_flow.to_total_angle(
+        surface = to_total_angle(
             solution.mach,
             math.radians(solution.alpha_deg),
             math.radians(solution.beta_deg),
             (wall.points - shape.nose)[kept, 1:],
             wall.values["cp"][kept],
         )
-        covered = surface_flow.coverage(surface, radius)
-        if covered > 0.1:
-            surface_flow.check_half_model(surface, radius)
-        if covered < _LEAST_COVERAGE:
-            raise InputError(
-                f"its points cover only {covered:.0%} of an axisymmetric forebody. Export all the "
-                "wall, or half of it, and check surface.forward."
-            )
-    for check in (surface_flow.peak_fault, surface_flow.angle_fault):
+        require_coverage(surface, radius)
+    for check in (peak_fault, angle_fault):
         if fault := check(surface, shape.profile, gamma):
             if manifest.surface.strict:
                 raise InputError(f"{path}: {fault} If all is right, set surface.strict = false.")
             warn(f"{path}: {fault}")
     return _Loaded(path, solution, gamma, shape, surface)
-
-
-def _check_same(measured: Forebody, other: Forebody, called: str, remedy: str) -> None:
-    if abs(measured.radius / other.radius - 1) > _RADIUS_LIMIT:
-        raise InputError(
-            f"the surface is {2 * measured.radius:.4g} m across, but {called} is "
-            f"{2 * other.radius:.4g} m. {remedy}"
-        )
-    # Face centres shrink the whole wall, while a rim that is cut short leaves the rest in place.
-    forms = other, other.scaled(measured.radius / other.radius)
-    apart = min(surface_shape.distance_between(measured, form) for form in forms)
-    if apart > SHAPE_LIMIT:
-        raise InputError(
-            f"the surface is another shape than {called}: they are {apart:.2%} of the radius "
-            f"apart, and the limit is {SHAPE_LIMIT:.1%}. {remedy}"
-        )
 
 
 def _forebody(finest: _Loaded, vehicle: ShapeSection, source: Path) -> Forebody:
@@ -129,60 +100,33 @@ def _forebody(finest: _Loaded, vehicle: ShapeSection, source: Path) -> Forebody:
         return profile
     with located(f"{source}: [vehicle]"):
         forebody: Forebody = (
-            surface_shape.with_radius(profile, stated["diameter_m"] / 2)
+            with_radius(profile, stated["diameter_m"] / 2)
             if stated.keys() == {"diameter_m"}
             else vehicle.sphere_cone()
         )
-        _check_same(profile, forebody, "this vehicle", "Check it, and surface.length_unit.")
+        require_same_shape(profile, forebody, "this vehicle", "Check it, and surface.length_unit.")
     return forebody
 
 
 def _solution_report(table: CpTable, loaded: _Loaded) -> dict[str, Any]:
-    surface, radius = loaded.surface, table.forebody.radius
-    misfit = np.abs(surface_cp(table, surface.mach, surface.alpha, surface.ports) - surface.cp)
-    r = np.hypot(*np.asarray(surface.ports).T) / radius
-    inner = misfit[r <= _INNER]
-    return {
-        **loaded.solution.model_dump(include={"file", "mach", "alpha_deg", "beta_deg"}),
-        "alpha_total_deg": math.degrees(surface.alpha),
-        "gamma": loaded.gamma,
-        "points": len(misfit),
-        "coverage_percent": 100 * surface_flow.coverage(surface, radius),
-        "innermost_percent": 100 * r.min(),
-        "peak_over_pitot": surface_flow.peak_ratio(surface, loaded.gamma),
-        "rms_cp": np.sqrt(np.mean(inner**2)),
-        "max_cp": inner.max(),
-        "max_cp_to_rim": misfit.max(),
-    }
-
-
-def _surface_gaps(rows: Sequence[Mapping[str, Any]]) -> list[str]:
-    gaps = [
-        f"{row['file']} has points on only {row['coverage_percent']:.0f}% of the face."
-        for row in rows
-        if row["coverage_percent"] < 100
-    ]
-    bare = max(rows, key=lambda row: row["innermost_percent"])
-    if bare["innermost_percent"] > 100 * _NOSE_GAP:
-        gaps.append(
-            f"{bare['file']} has no point within {bare['innermost_percent']:.1f}% of the radius "
-            "from the nose. Cp there is extrapolated, and the fit error does not cover it."
-        )
-    return gaps
-
-
-def _fit(surfaces: Sequence[Surface], forebody: Forebody) -> CpTable:
-    table = fit_table(surfaces, forebody)
-    # The file keeps six decimals of a degree; rounding outwards keeps the solved angles inside.
-    low, high = np.round(np.degrees(table.alpha_range) * 1e6, 2)
-    return replace(table, alpha_range=np.radians(np.array([np.floor(low), np.ceil(high)]) / 1e6))
+    stated = loaded.solution.model_dump(include={"file", "mach", "alpha_deg", "beta_deg"})
+    return stated | fit_report(table, loaded.surface, loaded.gamma)
 
 
 def import_table(manifest: str | Path) -> ImportedTable:
-    """Fit a Cp table to the surface solutions that a TOML manifest lists.
+    """Fit a Cp table to your own CFD surface solutions.
 
-    Raises `InputError` if a file cannot be read, if the surfaces are not all one axisymmetric
-    forebody, or if their pressures contradict the stated axes, angles or free stream.
+    Args:
+        manifest: A TOML file that lists the solutions, and states their axes and units.
+
+    Raises:
+        InputError: If a file cannot be read, if the surfaces are not all one axisymmetric
+            forebody, or if their pressures contradict the stated axes, angles or free stream.
+
+    Example:
+        >>> table = fadsopt.import_table("surfaces/surfaces.toml")
+        >>> [path.name for path in table.save("tables")]
+        ['table.npz', 'table.json', 'table.png']
     """
     source = Path(manifest)
     with recording_inputs() as hashes:
@@ -192,15 +136,17 @@ def import_table(manifest: str | Path) -> ImportedTable:
     for one in loaded:
         with located(str(one.path)):
             remedy = "A table is for one shape: check the files."
-            _check_same(one.shape.profile, finest.shape.profile, finest.solution.file, remedy)
+            require_same_shape(
+                one.shape.profile, finest.shape.profile, finest.solution.file, remedy
+            )
     surfaces = [one.surface for one in loaded]
     conditions = [(surface.mach, surface.alpha) for surface in surfaces]
     with located(str(source)):
         check_grid(conditions)
-    table = _fit(surfaces, _forebody(finest, settings.vehicle, source))
+    table = with_stored_range(fit_table(surfaces, _forebody(finest, settings.vehicle, source)))
     rows = [_solution_report(table, one) for one in track(loaded, "Checking the fit")]
-    gaps = grid_gaps(conditions) + _surface_gaps(rows)
-    if np.ptp(table.alpha_range) < math.radians(0.01):
+    gaps = grid_gaps(conditions) + surface_gaps(rows)
+    if not table.has_slopes:
         gaps.insert(
             0,
             f"The table has the one total angle {math.degrees(table.alpha_range[0]):.4g}°. It can "

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ..errors import NoSolutionError
+from fadsopt.errors import NoSolutionError
+
 from .common import ColumnOption, JsonOption, SeedOption, column_mapping, print_json, print_table
 
 commands = typer.Typer()
@@ -35,8 +36,8 @@ def airdata(
     as_json: JsonOption = False,
 ) -> None:
     """Angle of attack, sideslip, dynamic and static pressure from port pressures alone."""
-    from ..api.airdata import airdata as solve
-    from ..files.output import claim
+    from fadsopt.api.airdata import airdata as solve
+    from fadsopt.files.output import claim
 
     claim([out])
     result = solve(

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..errors import InputError
+from fadsopt.errors import InputError
 
 CaseArgument = Annotated[
     str, typer.Argument(metavar="CASE", help="A case's TOML file, or a built-in name.")
@@ -38,7 +38,7 @@ def column_mapping(pairs: list[str] | None) -> dict[str, str]:
 
 
 def print_json(value: Any) -> None:
-    from ..files.output import json_text
+    from fadsopt.files.output import json_text
 
     print(json_text(value), end="")
 

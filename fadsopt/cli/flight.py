@@ -42,9 +42,9 @@ def simulate(
     json: JsonOption = False,
 ) -> None:
     """Fly an entry, and write what its sensors record beside the truth."""
-    from ..api.flight import simulate
-    from ..api.inputs import layout_on, load_case
-    from ..files.output import claim
+    from fadsopt.api.flight import simulate
+    from fadsopt.api.inputs import layout_on, load_case
+    from fadsopt.files.output import claim
 
     claim(out / name for name in ("flight.toml", "imu.csv", "truth.csv", "trajectory.csv"))
     loaded = load_case(case)
@@ -105,8 +105,8 @@ def reconstruct(
     json: JsonOption = False,
 ) -> None:
     """Estimate a flight's trajectory, atmosphere and aerodynamics from its sensors."""
-    from ..api.flight import method_names, reconstruct, result_folders
-    from ..files.output import claim
+    from fadsopt.api.flight import method_names, reconstruct, result_folders
+    from fadsopt.files.output import claim
 
     names = method_names(method or "ekf")
     folders = result_folders(out, names)

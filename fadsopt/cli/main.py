@@ -10,8 +10,9 @@ from typing import Annotated, Any
 
 import typer
 
-from .. import __version__, cache, progress
-from ..errors import FadsoptWarning, InputError, NoSolutionError
+from fadsopt import __version__, cache, progress
+from fadsopt.errors import FadsoptWarning, InputError, NoSolutionError
+
 from . import airdata, flight, placement, table_import
 
 app = typer.Typer(

@@ -53,7 +53,7 @@ def init(
     json: JsonOption = False,
 ) -> None:
     """Write a commented, working case to edit."""
-    from ..api.starter import init
+    from fadsopt.api.starter import init
 
     path = init(folder, template=template)
     if json:
@@ -73,8 +73,8 @@ def evaluate(
     json: JsonOption = False,
 ) -> None:
     """Judge one layout: its objectives, its limits, and what losing each port costs."""
-    from ..api.inputs import layout_on, load_case
-    from ..api.placement import evaluate
+    from fadsopt.api.inputs import layout_on, load_case
+    from fadsopt.api.placement import evaluate
 
     loaded = load_case(case)
     ports = layout_on(loaded, layout, column_mapping(column))
@@ -103,8 +103,8 @@ def optimize(
     json: JsonOption = False,
 ) -> None:
     """Find the Pareto front of layouts, and recommend one."""
-    from ..api.inputs import load_case
-    from ..api.placement import optimize
+    from fadsopt.api.inputs import load_case
+    from fadsopt.api.placement import optimize
 
     loaded = load_case(case)
     result = optimize(
@@ -151,7 +151,7 @@ def sweep(
     json: JsonOption = False,
 ) -> None:
     """Find the port count at which returns diminish."""
-    from ..api.placement import sweep_ports
+    from fadsopt.api.placement import sweep_ports
 
     result = sweep_ports(
         case,
@@ -197,7 +197,7 @@ def plot(
     json: JsonOption = False,
 ) -> None:
     """Draw a layout, or a stored result, as PNG, SVG or PDF."""
-    from ..api.drawing import plot_files
+    from fadsopt.api.drawing import plot_files
 
     written = plot_files(source, case, out, column_mapping(column))
     if json:
@@ -218,8 +218,8 @@ def sample(
     json: JsonOption = False,
 ) -> None:
     """Print the case's Cp at each port of a layout."""
-    from ..api.inputs import layout_on, load_case
-    from ..api.placement import sample_cp
+    from fadsopt.api.inputs import layout_on, load_case
+    from fadsopt.api.placement import sample_cp
 
     loaded = load_case(case)
     ports = layout_on(loaded, layout, column_mapping(column))

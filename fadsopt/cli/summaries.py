@@ -37,14 +37,16 @@ def _print_records(title: str, records: Sequence[Record], keys: Sequence[str]) -
 
 
 def _print_objectives(title: str, designs: Mapping[str, Record], goals: Record) -> None:
-    first = next(iter(designs.values()))
-    names = [key for key in first if key.startswith(("sigma_", "j_"))]
+    from fadsopt.placement.objectives.registry import objective_named
+
+    objective = objective_named(next(iter(designs.values()))["objective"])
+    names = objective.columns
     rows = []
     for label, record in designs.items():
         rows.append({"": label, **record})
         if "standard_errors" in record:
             rows.append({"": "  standard error", **record["standard_errors"]})
-    allowed = [goal / 3 if first["objective"] == "crlb" else 1.0 for goal in goals.values()]
+    allowed = objective.allowed(goals.values())
     rows.append({"": "the goals allow", **dict(zip(names, allowed, strict=True))})
     _print_records(title, rows, ["", *names, "score", "meets_goals"])
 

@@ -46,8 +46,8 @@ def import_command(
       mach = 6.0
       alpha_deg = 10.0
     """
-    from ..api.table_import import SUFFIXES, import_table
-    from ..files.output import claim
+    from fadsopt.api.table_import import SUFFIXES, import_table
+    from fadsopt.files.output import claim
 
     folder, name = (out.parent, out.stem) if out.suffix.lower() == ".npz" else (out, "table")
     claim(folder / (name + suffix) for suffix in SUFFIXES)

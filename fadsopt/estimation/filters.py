@@ -8,7 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from ..runtime import pytree, static
+from fadsopt.runtime import pytree, static
+
 from .kalman import (
     Belief,
     Error,

@@ -12,7 +12,7 @@ import numpy as np
 from jax.scipy.linalg import cho_solve
 from jaxtyping import Array, Bool, Float
 
-from .. import runtime  # noqa: F401  (float64)
+from fadsopt import runtime  # noqa: F401  (float64)
 
 Numbers = Any
 """An array of JAX's inside traced code, and of NumPy's outside."""
@@ -21,7 +21,7 @@ Error = Float[Numbers, " error"]
 Readings = Float[Numbers, " reading"]
 
 
-class Space(Protocol):
+class Manifold(Protocol):
     def add(self, state: State, error: Error, /) -> State: ...
 
     def subtract(self, state: State, origin: State, /) -> Error: ...
@@ -37,7 +37,7 @@ class Flat:
         return state - origin
 
 
-class Model(Space, Protocol):
+class Model(Manifold, Protocol):
     """A pytree. Process and measurement noises are additive, white and independent."""
 
     def step(self, state: State, inputs: Any, /) -> tuple[State, Error]:
@@ -64,10 +64,10 @@ class Transformed(NamedTuple):
 
 
 Function = Callable[[State], tuple[Array, Array]]
-Transform = Callable[[Function, Belief, Space, Space], Transformed]
+Transform = Callable[[Function, Belief, Manifold, Manifold], Transformed]
 
 
-def extended(function: Function, belief: Belief, source: Space, target: Space) -> Transformed:
+def extended(function: Function, belief: Belief, source: Manifold, target: Manifold) -> Transformed:
     """The first-order transform (Dutta 2013, Sec. 2.4.1), with the Jacobian from JAX."""
     size = len(belief.covariance)
 
@@ -82,7 +82,9 @@ def extended(function: Function, belief: Belief, source: Space, target: Space) -
     return Transformed(mean, cross @ jacobian.T, cross, noise)
 
 
-def unscented(function: Function, belief: Belief, source: Space, target: Space) -> Transformed:
+def unscented(
+    function: Function, belief: Belief, source: Manifold, target: Manifold
+) -> Transformed:
     """The unscented transform (Dutta 2013, Eq. 13), with α = 1, β = 2 and κ = 3 − n.
 
     Moments are taken about the central point. The algebra is the same, and in this form the
@@ -150,7 +152,7 @@ def condition(
 
 
 def smooth_step(
-    model: Space, filtered: Belief, predicted: Belief, cross: Array, later: Belief
+    model: Manifold, filtered: Belief, predicted: Belief, cross: Array, later: Belief
 ) -> Belief:
     """Rauch, Tung and Striebel's step back from the smoothed belief `later`.
 

@@ -13,8 +13,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax.experimental.xla_metadata import set_xla_metadata
 
-from ..progress import track
-from ..runtime import SMALL_MATRICES, TUNABLE
+from fadsopt.progress import track
+from fadsopt.runtime import SMALL_MATRICES, TUNABLE
+
 from .filters import Carry, Epochs, Filter, Trace, run_filter
 from .kalman import Belief, Innovations, Model, extended, smooth_step
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize
 
-from ..progress import report
+from fadsopt.progress import report
 
 _EVALUATIONS, _REACH = 60, np.log(30)
 

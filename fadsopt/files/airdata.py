@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..flight.methods.tunnel import TunnelPorts
-from .settings import located
-from .tabular import read_columns
+from fadsopt.flight.airdata.tunnel import TunnelPorts
+
+from .columns.reader import read_columns
+from .schemas.section import located
 
 _PORTS = "p{}_pa"
 

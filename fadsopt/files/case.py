@@ -7,15 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..physics.forebody import Forebody, same_shape
-from ..physics.layout import DEFAULT_TRANSDUCER, Layout
-from ..placement.case import Case, InertialAiding, ResidualSettings, Scenario
-from ..placement.limits import Limits
-from ..placement.scenarios import perturbed
-from .case_schema import VERSION, CaseFile, PortsSection, ScenarioSection
+from fadsopt.errors import InputError
+from fadsopt.physics.geometry.forebody import Forebody, same_shape
+from fadsopt.physics.geometry.layout import DEFAULT_TRANSDUCER, Layout
+from fadsopt.placement.case import Case, InertialAiding, ResidualSettings, Scenario
+from fadsopt.placement.limits import Limits
+from fadsopt.placement.scenarios import perturbed
+from fadsopt.sensors.ports import PortErrors
+
 from .layout import read_layout
-from .settings import located, parse, read_toml
+from .schemas.aeroshell import CalibrationSection
+from .schemas.case import VERSION, CaseFile, PortsSection, ScenarioSection
+from .schemas.section import located, parse, read_toml
+from .schemas.simulation import SimulationSection
 from .text import recording_inputs
 from .trajectory import read_trajectory
 
@@ -36,13 +40,19 @@ def merged(document: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str,
     return result
 
 
+def _transducers(file: CaseFile, simulation: SimulationSection | None) -> dict[str, PortErrors]:
+    calibration = simulation.calibration if simulation else CalibrationSection()
+    sections = {DEFAULT_TRANSDUCER: file.sensor, **{kind.name: kind for kind in file.transducers}}
+    return {name: section.build(calibration) for name, section in sections.items()}
+
+
 def _nominal(file: CaseFile, source: Path) -> Scenario:
     model = file.pressure.build(file.vehicle, file.gas.gamma, source)
     track = file.trajectory
-    scenario = Scenario("nominal", 1.0, model, None, (), None)
+    scenario = Scenario("nominal", 1.0, model, None, (), None, _transducers(file, file.simulation))
     if track.file:
-        rows, places = read_trajectory(source.parent / track.file, track.min_q_pa, track.columns)
-        scenario = replace(scenario, rows=rows, places=places)
+        rows, origins = read_trajectory(source.parent / track.file, track.min_q_pa, track.columns)
+        scenario = replace(scenario, rows=rows, origins=origins)
     if file.simulation:
         mission = file.simulation.build(source, model, file.gas.gamma, track.min_q_pa)
         scenario = replace(scenario, mission=mission)
@@ -56,13 +66,15 @@ def _variants(
     scenario = nominal
     if entry.case:
         other = source.parent / entry.case
-        scenario = _nominal(parse(read_toml(other), CaseFile, other, VERSION), other)
+        its_file = parse(read_toml(other), CaseFile, other, VERSION)
+        transducers = _transducers(file, its_file.simulation)
+        scenario = replace(_nominal(its_file, other), transducers=transducers)
     if entry.pressure:
         scenario = scenario.with_model(entry.pressure.build(file.vehicle, file.gas.gamma, source))
     if entry.trajectory:
         path = source.parent / entry.trajectory
-        rows, places = read_trajectory(path, file.trajectory.min_q_pa, entry.columns)
-        scenario = replace(scenario, rows=rows, places=places, mission=None)
+        rows, origins = read_trajectory(path, file.trajectory.min_q_pa, entry.columns)
+        scenario = replace(scenario, rows=rows, origins=origins, mission=None)
     ours, theirs = nominal.model.forebody, scenario.model.forebody
     if not (same_shape(ours, theirs) and np.isclose(ours.radius, theirs.radius, rtol=0.003)):
         raise InputError(
@@ -155,8 +167,6 @@ def read_case(
         nominal=nominal,
         scenarios=scenarios or (nominal,),
         worst_case=file.robust.combine == "worst",
-        transducers={DEFAULT_TRANSDUCER: file.sensor.build()}
-        | {kind.name: kind.build() for kind in file.transducers},
         quotas={kind.name: kind.ports for kind in file.transducers},
         static_prior=file.static_pressure.prior_percent / 100,
         goals=np.array([*np.radians([goals.alpha_deg, goals.beta_deg]), goals.q_percent / 100]),

@@ -2,117 +2,30 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
-from ..errors import InputError, warn
-from ..flight.imu import noise_of
-from ..flight.record import Flight, Imu, LandingSite, Pressures, Series, SurfacePressure
-from ..flight.vehicle import Segments, Vehicle
-from ..physics.forces import ForceTable
-from ..physics.layout import DEFAULT_TRANSDUCER
-from ..physics.planet import horizon
-from ..physics.table import CpTable
-from ..physics.transducers import Transducer
-from .aeroshell import GasSection, PressureSection, SensorSection, ShapeSection
-from .flight_tables import (
-    CalibrationSection,
-    ChangeSection,
-    EntrySection,
-    FilterSection,
-    ImuErrorSection,
-    Latitude,
-    PlanetSection,
-    Quadruple,
-    UncertaintySection,
-    changes_of,
-    rotation_of,
-)
+from fadsopt.errors import InputError, warn
+from fadsopt.flight.navigation.imu_signal import noise_of
+from fadsopt.flight.record import Flight, Imu, LandingSite, Pressures, Series, SurfacePressure
+from fadsopt.flight.vehicle import Segments, Vehicle
+from fadsopt.physics.environment.planet import horizon
+from fadsopt.physics.forces import ForceTable
+from fadsopt.physics.geometry.layout import DEFAULT_TRANSDUCER
+from fadsopt.sensors.ports import PortErrors
+
+from .columns.reader import Columns, read_columns
 from .layout import read_layout
-from .settings import NonNegative, Positive, Section, located, parse, read_toml
-from .tabular import Columns, read_columns
+from .schemas.entry import changes_of, rotation_of
+from .schemas.flight import DataKey, FlightFile
+from .schemas.section import located, parse, read_toml
 
 FORCES = ("ax_ms2", "ay_ms2", "az_ms2")
 RATES = ("wx_degs", "wy_degs", "wz_degs")
 _PUSHES = ("dvx_ms", "dvy_ms", "dvz_ms")
 _TURNS = ("dthetax_deg", "dthetay_deg", "dthetaz_deg")
-_File = Literal["aero", "imu", "pressures", "layout", "radar", "density", "airspeed"]
-PROBES: dict[_File, str] = {"density": "density_kgm3", "airspeed": "airspeed_ms"}
-
-
-class _VehicleSection(ShapeSection):
-    mass_kg: Positive
-    reference_area_m2: Positive
-    aero: str
-
-
-class _TransducerSection(SensorSection):
-    name: str
-
-
-class _DataSection(Section):
-    imu: str
-    pressures: str | None = None
-    layout: str | None = None
-    radar: str | None = None
-    density: str | None = None
-    airspeed: str | None = None
-
-
-class _ImuSection(ImuErrorSection):
-    mounting: Quadruple | None = None
-
-
-class _RadarSection(Section):
-    ground_radius_m: Positive
-    noise_m: Positive = 0.1
-    rate_noise_ms: Positive = 0.1
-
-
-class _ProbeSection(Section):
-    noise_percent: Positive = 1 / 3
-
-
-class _SegmentSection(ChangeSection):
-    time_s: float
-
-
-class _LandingSection(Section):
-    time_s: float | None = None
-    radius_m: Positive
-    latitude_deg: Latitude
-    longitude_deg: float
-    tolerance_m: Positive = 150.0
-
-
-class _SurfaceSection(Section):
-    radius_m: Positive
-    pressure_pa: Positive
-    sigma_pa: NonNegative = 0.0
-
-
-class _FlightFile(Section):
-    planet: PlanetSection
-    gas: GasSection = Field(default_factory=GasSection)
-    vehicle: _VehicleSection
-    entry: EntrySection
-    data: _DataSection
-    columns: dict[_File, dict[str, str]] = Field(default_factory=dict)
-    imu: _ImuSection = Field(default_factory=_ImuSection)
-    pressure: PressureSection | None = None
-    sensor: SensorSection | None = None
-    transducers: list[_TransducerSection] = Field(default_factory=list)
-    calibration: CalibrationSection = Field(default_factory=CalibrationSection)
-    radar: _RadarSection | None = None
-    density: _ProbeSection = Field(default_factory=_ProbeSection)
-    airspeed: _ProbeSection = Field(default_factory=_ProbeSection)
-    segments: list[_SegmentSection] = Field(default_factory=list)
-    uncertainty: UncertaintySection = Field(default_factory=UncertaintySection)
-    landing: _LandingSection | None = None
-    surface: _SurfaceSection | None = None
-    filter: FilterSection = Field(default_factory=FilterSection)
+PROBES: dict[DataKey, str] = {"density": "density_kgm3", "airspeed": "airspeed_ms"}
 
 
 def read_flight(path: Path) -> Flight:
@@ -137,12 +50,14 @@ def read_record(
 class _Reader:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.file = parse(read_toml(path), _FlightFile, path)
+        self.file = parse(read_toml(path), FlightFile, path)
 
     def fault(self, message: str) -> InputError:
         return InputError(f"{self.path}: {message}")
 
-    def record(self, key: _File, required: Sequence[str], optional: Sequence[str] = ()) -> Columns:
+    def record(
+        self, key: DataKey, required: Sequence[str], optional: Sequence[str] = ()
+    ) -> Columns:
         path = self.path.parent / getattr(self.file.data, key)
         return read_record(path, required, optional, mapping=self.file.columns.get(key))
 
@@ -253,7 +168,7 @@ class _Reader:
             raise self.fault("data.pressures needs data.layout and a [pressure] table. Add them.")
         layout = read_layout(self.path.parent / file.data.layout, file.columns.get("layout"))
         model = file.pressure.build(file.vehicle, file.gas.gamma, self.path)
-        if isinstance(model, CpTable) and np.ptp(model.alpha_range) < np.radians(0.01):
+        if not model.has_slopes:
             raise self.fault("pressure.table has one angle of attack, so no slopes. Import more.")
         if np.hypot(*layout.ports.T).max() >= model.forebody.radius:
             raise self.fault(f"{file.data.layout} has a port off the heat shield. Check its units.")
@@ -271,12 +186,10 @@ class _Reader:
             if section is None:
                 place = "[sensor]" if name == DEFAULT_TRANSDUCER else f"[[transducers]] '{name}'"
                 raise self.fault(f"the pressures need their errors. Add {place}, with noise_pa.")
-            transducers.append(section.build())
-        transducer = Transducer.per_port(transducers)
-        readings = np.where(readings > transducer.full_scale, np.nan, readings)
-        return Pressures(
-            table["time_s"], readings, layout, model, transducer, file.calibration.build()
-        )
+            transducers.append(section.build(file.calibration))
+        errors = PortErrors.per_port(transducers)
+        readings = np.where(readings > errors.full_scale, np.nan, readings)
+        return Pressures(table["time_s"], readings, layout, model, errors)
 
     def series(self) -> dict[str, Series]:
         file, found = self.file, {}

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..physics.forebody import Forebody
-from ..physics.layout import MAX_PORTS, Layout
-from .tabular import Columns, read_columns
+from fadsopt.errors import InputError
+from fadsopt.physics.geometry.forebody import Forebody
+from fadsopt.physics.geometry.layout import MAX_PORTS, Layout
+
+from .columns.reader import Columns, read_columns
 
 _CARTESIAN, _POLAR, _LABELS = ("y_m", "z_m"), ("radius_m", "clock_deg"), ("name", "transducer")
 # Of the outermost port's radius: enough for the rounding of a drawing's table.

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from fadsopt.errors import InputError
 
 LEDGER = ".fadsopt"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

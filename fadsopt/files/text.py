@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
-from ..errors import InputError
+from fadsopt.errors import InputError
 
 MAX_BYTES = 500_000_000
 

@@ -5,14 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..placement.case import Conditions
-from .tabular import read_columns
+from fadsopt.errors import InputError
+from fadsopt.placement.case import Trajectory
+
+from .columns.reader import read_columns
 
 
 def read_trajectory(
     path: Path, min_q: float, mapping: Mapping[str, str]
-) -> tuple[Conditions, tuple[str, ...]]:
+) -> tuple[Trajectory, tuple[str, ...]]:
     """The rows at or above `min_q`, and each one's place in the file."""
     required = ("time_s", "mach", "q_pa", "alpha_deg", "beta_deg")
     columns = read_columns(path, required, ("speed_ms",), gaps=("speed_ms",), mapping=mapping)
@@ -28,4 +29,4 @@ def read_trajectory(
         )
     speed = columns["speed_ms"] if "speed_ms" in columns else np.full(len(q), np.nan)
     rows = (column[used] for column in (time, mach, q, np.radians(alpha), np.radians(beta), speed))
-    return Conditions(*rows), tuple(f"{path}, line {line}" for line in columns.lines[used])
+    return Trajectory(*rows), tuple(f"{path}, line {line}" for line in columns.lines[used])

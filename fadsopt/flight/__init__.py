@@ -1,1 +1,4 @@
-"""The entry simulator, the entry model that the filters run, and each reconstruction method."""
+"""One entry: its record, its vehicle, and what is estimated from them.
+
+The folders simulate a record, and turn a record into an estimate.
+"""

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ..physics.planet import Planet, local_axes, to_polar
-from ..physics.rotations import Quaternion, Vector, euler_angles, length, matrix
+from fadsopt.physics.environment.planet import Planet, local_axes, to_polar
+from fadsopt.physics.geometry.rotations import Quaternion, Vector, euler_angles, length, matrix
 
 COLUMNS = {
     "radius": "radius_m",

@@ -4,16 +4,17 @@ Vectors are in planet-fixed or body axes, and every uncertainty is 1σ. NaN is a
 """
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from jaxtyping import Float
 
-from ..physics.layout import Layout
-from ..physics.planet import Planet
-from ..physics.pressure import PressureModel
-from ..physics.transducers import Transducer
-from ..runtime import pytree
+from fadsopt.physics.environment.planet import Planet
+from fadsopt.physics.geometry.layout import Layout
+from fadsopt.physics.pressure.model import PressureModel
+from fadsopt.sensors.imu import ImuErrors
+from fadsopt.sensors.ports import PortErrors
+
 from .vehicle import Uncertainty, Vehicle
 
 Accelerometers = Literal["measure", "drive"]
@@ -31,19 +32,6 @@ class Entry:
     velocity: Float[np.ndarray, "3"]
     attitude: Float[np.ndarray, "4"]
     covariance: Float[np.ndarray, "9 9"]
-
-
-@dataclass(frozen=True, eq=False)
-class ImuErrors:
-    """The noise of one sample, and the sigmas of the 15 fixed errors (Lugo's thesis, Sec. 2.2.2).
-
-    With e the misalignment of the whole unit, a triad reads (1 + scale)·(x − e × x) + bias.
-    `fixed` has x, y and z of each of: accelerometer bias and scale, gyro bias and scale, and e.
-    """
-
-    force_noise: float
-    rate_noise: float
-    fixed: Float[np.ndarray, "5 3"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,25 +57,15 @@ class Imu:
         return bool(np.isfinite(self.force[:, 1:]).any())
 
 
-@pytree
-class Calibration:
-    """Sigmas of a transducer's fixed errors: it reads p + bias + scale·p + nonlinearity·p²."""
-
-    bias: Any = 0.0
-    scale: Any = 0.0
-    nonlinearity: Any = 0.0
-
-
 @dataclass(frozen=True, eq=False)
 class Pressures:
-    """Absolute port pressures. Each field of `transducer` has one value a port."""
+    """Absolute port pressures. Each field of `errors` has one value a port."""
 
     time: Float[np.ndarray, " sample"]
     readings: Float[np.ndarray, "sample port"]
     layout: Layout
     model: PressureModel
-    transducer: Transducer
-    calibration: Calibration
+    errors: PortErrors
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,7 +113,10 @@ class FilterSettings:
 
 @dataclass(frozen=True, eq=False)
 class Flight:
-    """`series` may hold "radius" and "climb" (from the radar), "density" and "airspeed"."""
+    """A flight's record, from `load_flight`. Its attributes are private.
+
+    `series` may hold "radius" and "climb" (from the radar), "density" and "airspeed".
+    """
 
     planet: Planet
     vehicle: Vehicle

@@ -6,10 +6,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..physics.forces import ForceTable
-from ..physics.pressure import Scalar
-from ..physics.rotations import Vector
-from ..runtime import pytree
+from fadsopt.physics.forces import ForceTable
+from fadsopt.physics.pressure.model import Scalar
+from fadsopt.runtime import pytree
 
 
 @pytree
@@ -42,10 +41,6 @@ class Vehicle:
             return first + xp.sum(done * changes, axis=-1)
 
         return blend(self.mass, segments.mass), blend(0.0, segments.drag_area)
-
-    def coefficients(self, mach: Scalar, flow: Vector, drag_area: Scalar) -> Float[Array, "3"]:
-        """Force over q S in body axes. A parachute pulls along the air-relative velocity."""
-        return self.forces.body(mach, flow) - drag_area / self.area * flow
 
 
 @pytree

@@ -1,3 +1,3 @@
-"""Geometry, gas, pressure, forces, planet and sensors. SI units and radians throughout."""
+"""The world that the vehicle flies in, in SI units and radians: no sensor, file or search."""
 
-from .. import runtime  # noqa: F401
+from fadsopt import runtime  # noqa: F401  (float64)

@@ -7,14 +7,15 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..runtime import pytree
-from .gas import stagnation_cp
-from .pressure import PressureModel, Scalar
-from .rotations import Vector
-from .table import CpTable
+from fadsopt.runtime import pytree
+
+from .environment.gas import stagnation_cp
+from .geometry.rotations import Vector
+from .pressure.model import PressureModel, Scalar
 
 WIDE_GAP = 2.0
 """Neighbouring Mach numbers in a greater ratio than this leave a wide gap."""
+_WIDEST_FORMULA_ANGLE = np.radians(40)  # to which a model with no limit of its own is integrated
 
 
 @pytree
@@ -44,9 +45,9 @@ class ForceTable:
         for row in np.argsort([-np.sum(alpha == a) for a in alphas], kind="stable"):
             points = np.flatnonzero(alpha == alphas[row])
             points = points[np.argsort(mach[points])]
-            guide = values[min(done, key=lambda k: abs(alphas[k] - alphas[row]), default=row)]
-            excess = given[points] - guide[np.searchsorted(machs, mach[points])]
-            values[row] = guide + np.transpose(
+            nearest = values[min(done, key=lambda k: abs(alphas[k] - alphas[row]), default=row)]
+            excess = given[points] - nearest[np.searchsorted(machs, mach[points])]
+            values[row] = nearest + np.transpose(
                 [np.interp(machs, mach[points], e) for e in excess.T]
             )
             done.append(row)
@@ -109,21 +110,17 @@ def _cp_grid(model: PressureModel, mach: Array, alpha: Array, points: Array) -> 
     return jax.vmap(lambda m, a: model.cp(m, a, 0.0, points))(mach, alpha)
 
 
-def lowest_mach(model: PressureModel) -> float:
-    """The Mach number below which a pressure model is not used."""
-    return float(model.machs[0]) if isinstance(model, CpTable) else 1.2
-
-
 def integrate_forces(model: PressureModel, gamma: float) -> ForceTable:
     """C_A = ∬ Cp r dr dφ / S plus base drag, and C_N = −∬ Cp r cos φ dx dφ / S.
 
     Below the model's lowest Mach number the forebody keeps that pressure pattern, scaled by the
     stagnation Cp. This is rough, but a parachute soon carries nine tenths of the drag there.
     """
-    low, high = model.alpha_range if isinstance(model, CpTable) else np.radians([0, 40])
+    low, high = model.envelope.total_alphas
+    high = high if high < np.pi / 2 else _WIDEST_FORMULA_ANGLE
     alphas, machs = np.unique(np.linspace(low, high, 11)), np.geomspace(0.1, 50, 49).round(3)
     alpha, mach = (a.ravel() for a in np.meshgrid(alphas, machs, indexing="ij"))
-    held = np.maximum(mach, lowest_mach(model))
+    held = np.maximum(mach, model.envelope.lowest_mach)
 
     # Rings crowd towards the rim, where the pressure falls fastest.
     edges = model.forebody.radius * np.sin(np.linspace(0, np.pi / 2, 121))

@@ -1,1 +1,1 @@
-"""Constraints, objectives, the search, its lower bound and the port-count sweep."""
+"""Where ports should go: the case and its limits, the results, and the port-count sweep."""

@@ -1,6 +1,6 @@
 """A placement problem, as read from a case file."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -8,17 +8,18 @@ from typing import Any
 import jax
 import numpy as np
 
-from ..errors import InputError
-from ..flight.mission import Mission
-from ..physics.layout import DEFAULT_TRANSDUCER, Layout
-from ..physics.pressure import OutsideModelError, PressureModel
-from ..physics.transducers import Transducer
-from ..runtime import pytree
+from fadsopt.errors import InputError
+from fadsopt.flight.simulation.mission import Mission
+from fadsopt.physics.geometry.layout import DEFAULT_TRANSDUCER, Layout
+from fadsopt.physics.pressure.model import OutsideModelError, PressureModel
+from fadsopt.runtime import pytree
+from fadsopt.sensors.ports import PortErrors
+
 from .limits import Limits
 
 
 @pytree
-class Conditions:
+class Trajectory:
     """Flight conditions along a trajectory. `speed` is NaN where the file does not give it."""
 
     time: np.ndarray
@@ -28,7 +29,7 @@ class Conditions:
     beta: np.ndarray
     speed: np.ndarray
 
-    def spread(self, count: int) -> "Conditions":
+    def spread(self, count: int) -> "Trajectory":
         """`count` rows evenly spread, or all of them if there are no more."""
         rows = np.linspace(0, len(self.time) - 1, min(count, len(self.time))).round().astype(int)
         return jax.tree.map(lambda column: column[rows], self)
@@ -38,29 +39,35 @@ class Conditions:
 class Scenario:
     """One way that the entry may go: a trajectory and a pressure model, with a weight.
 
-    `rows` are all those above the q threshold, and `places` says where each came from.
-    `mission` is None where the scenario cannot be flown by the simulator.
+    `rows` are all those above the q threshold, and `origins` has each one's file and line.
+    `mission` is None where the scenario cannot be flown by the simulator. `transducers` has the
+    errors of each class of port, with the calibration of the scenario's own [simulation].
     """
 
     name: str
     weight: float
     model: PressureModel
-    rows: Conditions | None
-    places: tuple[str, ...]
+    rows: Trajectory | None
+    origins: tuple[str, ...]
     mission: Mission | None
+    transducers: Mapping[str, PortErrors]
+
+    def errors_for(self, classes: Sequence[str]) -> PortErrors:
+        """The errors of ports of these transducer classes."""
+        return PortErrors.per_port([self.transducers[kind] for kind in classes])
 
     def with_model(self, model: PressureModel) -> "Scenario":
         mission = self.mission and replace(self.mission, model=model)
         return replace(self, model=model, mission=mission)
 
-    def checked(self, source: Path) -> Conditions:
+    def checked(self, source: Path) -> Trajectory:
         """The rows, or `InputError` if there are none or the pressure model lacks one."""
         if self.rows is None:
             raise InputError(f"{source}: trajectory.file is missing. Add it.")
         try:
             self.model.check(self.rows.mach, self.rows.alpha, self.rows.beta)
         except OutsideModelError as error:
-            raise InputError(f"{self.places[error.index]}: {error}") from None
+            raise InputError(f"{self.origins[error.index]}: {error}") from None
         if not self.model.has_slopes:
             raise InputError(
                 f"{source}: the table has one angle of attack, so it gives no slopes. Import "
@@ -105,7 +112,6 @@ class Case:
     nominal: Scenario
     scenarios: tuple[Scenario, ...]
     worst_case: bool
-    transducers: Mapping[str, Transducer]
     quotas: Mapping[str, int]
     static_prior: float
     goals: np.ndarray
@@ -120,6 +126,22 @@ class Case:
     def model(self) -> PressureModel:
         return self.nominal.model
 
+    @property
+    def transducers(self) -> Mapping[str, PortErrors]:
+        return self.nominal.transducers
+
+    @property
+    def weights(self) -> np.ndarray:
+        return np.array([scenario.weight for scenario in self.scenarios])
+
+    def require_errors(self) -> None:
+        for name, errors in self.transducers.items():
+            if not (errors.noise or errors.noise_fraction or errors.position or errors.cp_fraction):
+                raise InputError(
+                    f"{self.source}: '{name}' has no errors, so any layout would be perfect. "
+                    "Give it noise_pa, at least."
+                )
+
     def require_mission(self) -> Mission:
         if self.nominal.mission is None:
             raise InputError(
@@ -128,18 +150,19 @@ class Case:
             )
         return self.nominal.mission
 
-    def transducers_of(self, layout: Layout) -> Transducer:
-        """The errors of each of the layout's ports."""
+    def classes_of(self, layout: Layout) -> tuple[str, ...]:
+        """The layout's transducer classes, or `InputError` if the case lacks one."""
         for name, kind in zip(layout.names, layout.transducers, strict=True):
             if kind not in self.transducers:
                 raise InputError(
                     f"port {name} has transducer '{kind}', which {self.source} does not define. "
                     f"Use {' or '.join(self.transducers)}, or add it under [[transducers]]."
                 )
-        return self.transducers_for(layout.transducers)
+        return layout.transducers
 
-    def transducers_for(self, classes: tuple[str, ...]) -> Transducer:
-        return Transducer.per_port([self.transducers[kind] for kind in classes])
+    def errors_of(self, layout: Layout) -> PortErrors:
+        """The errors of each of the layout's ports."""
+        return self.nominal.errors_for(self.classes_of(layout))
 
     def classes(self, count: int) -> tuple[str, ...]:
         """The transducer class of each port in a searched layout: fixed ports first."""

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..physics.layout import Layout
+from fadsopt.physics.geometry.layout import Layout
 
 TOLERANCE = 1e-9
 MIRROR = np.array([-1.0, 1.0])

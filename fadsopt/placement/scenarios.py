@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..flight.mission import Mission
-from ..physics.perturbed import Perturbed
-from .case import Conditions, Scenario
+from fadsopt.flight.simulation.mission import Mission
+from fadsopt.physics.pressure.perturbed import Perturbed
+
+from .case import Scenario, Trajectory
 
 
-def _perturbed_rows(rows: Conditions, rms: float, rng: np.random.Generator) -> Conditions:
+def _perturbed_rows(rows: Trajectory, rms: float, rng: np.random.Generator) -> Trajectory:
     """Slow changes, of relative size `rms`, to Mach number, q and the flow angles.
 
     Both angles move by that fraction of the typical total angle, since β is often zero.
@@ -48,8 +49,8 @@ def perturbed(
         scenario = replace(
             scenario,
             rows=_perturbed_rows(scenario.rows, trajectory_rms, for_trajectory),
-            places=tuple(
-                f"{place}, as perturbed in '{scenario.name}'" for place in scenario.places
+            origins=tuple(
+                f"{place}, as perturbed in '{scenario.name}'" for place in scenario.origins
             ),
         )
     if trajectory_rms and scenario.mission:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import jax
 import numpy as np
 
-from ..physics.forebody import Forebody
-from ..physics.pressure import PressureModel
+from fadsopt.physics.geometry.forebody import Forebody
+from fadsopt.physics.pressure.model import PressureModel
+
 from .case import Case
 
 _RADII, _RAYS, _TRACK = 120, 61, 30

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..flight.estimate import Estimate, column_factor
+from fadsopt.flight.estimate import Estimate, column_factor
+
 from .flight import LABELS
 from .style import COLOURS, new_figure, tidy
 

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..flight.estimate import Estimate, column_factor
+from fadsopt.flight.estimate import Estimate, column_factor
+
 from .dispersion import dispersion_figure
 from .style import BLUE, GREY, RED, new_figure, tidy
 

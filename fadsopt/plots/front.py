@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..placement.evaluation import Evaluation
-from ..placement.optimum import Front
+from fadsopt.placement.evaluation import Evaluation
+from fadsopt.placement.results import Front
+
 from .style import BLUE, GREEN, GREY, RED, new_figure, tidy
 
 LABELS = {

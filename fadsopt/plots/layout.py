@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon
 from matplotlib.ticker import MaxNLocator
 
-from ..physics.layout import Layout
-from ..placement.scene import Scene
+from fadsopt.physics.geometry.layout import Layout
+from fadsopt.placement.scene import Scene
+
 from .style import COLOURS, GREY, literal, new_figure
 
 _PORT_MARKERS = "o^DvP"

@@ -12,7 +12,8 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from ..placement.scene import Scene
+from fadsopt.placement.scene import Scene
+
 from .front import LABELS
 from .layout import CP_COLOURS, cp_levels
 

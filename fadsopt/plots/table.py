@@ -7,9 +7,10 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..physics.surface_cp import surface_cp
-from ..physics.table import CpTable
-from ..physics.table_fit import Surface
+from fadsopt.cfd.fit import Surface
+from fadsopt.physics.pressure.surface_cp import surface_cp
+from fadsopt.physics.pressure.table import CpTable
+
 from .style import BLUE, new_figure, tidy
 
 _MOST_CURVES = 7

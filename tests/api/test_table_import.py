@@ -9,11 +9,11 @@ import pytest
 import tomli_w
 
 from fadsopt import FadsoptWarning, InputError, import_table
-from fadsopt.files.aeroshell import PressureSection, ShapeSection
 from fadsopt.files.builtin import table_path
-from fadsopt.files.table import read_table
-from fadsopt.physics.gas import stagnation_cp
-from fadsopt.physics.table import CpTable
+from fadsopt.files.schemas.aeroshell import PressureSection, ShapeSection
+from fadsopt.files.stored.table import read_table
+from fadsopt.physics.environment.gas import stagnation_cp
+from fadsopt.physics.pressure.table import CpTable
 
 GAMMA, STATIC = 1.3, 40.0
 AFT_UP = {"forward": "-x", "down": "-z"}

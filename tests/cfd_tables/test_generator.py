@@ -11,8 +11,8 @@ from cfd_tables.generator.flow import Stream, first_field, first_height, shock_l
 from cfd_tables.generator.mesh import Body, Mesh, build_wall, quad_areas
 from cfd_tables.generator.openfoam import faces
 from cfd_tables.generator.solve import failures
-from fadsopt.files.table import read_table
-from fadsopt.physics.forebody import SphereCone
+from fadsopt.files.stored.table import read_table
+from fadsopt.physics.geometry.forebody import SphereCone
 
 TABLES = Path(generator.__file__).parents[1]
 

@@ -8,8 +8,8 @@ import pytest
 
 from cfd_tables import accuracy
 from cfd_tables.accuracy import FOLDER, TABLE
-from fadsopt.files.table import read_table
-from fadsopt.physics.gas import stagnation_cp
+from fadsopt.files.stored.table import read_table
+from fadsopt.physics.environment.gas import stagnation_cp
 
 HEADER = read_table(FOLDER / "msl.npz")[1]
 R, CLOCK = np.meshgrid((np.arange(450) + 0.5) * 2.25 / 450, (np.arange(24) + 0.5) * np.pi / 24)

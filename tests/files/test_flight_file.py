@@ -10,7 +10,7 @@ import fadsopt
 from fadsopt import FadsoptWarning, InputError
 from fadsopt.files.case import merged
 from fadsopt.files.output import csv_text
-from fadsopt.physics.planet import MARS
+from fadsopt.physics.environment.planet import MARS
 
 NO_SIGMAS = {"sigma": None}
 
@@ -38,7 +38,7 @@ def test_version_1_opens(samples):
     np.testing.assert_allclose(flight.imu.rate[0], np.radians([12, 0.5, 0.1]))
     assert flight.imu.errors.force_noise == pytest.approx(9.80665e-4)
     assert np.argwhere(np.isnan(flight.pressures.readings)).tolist() == [[1, 1], [2, 1]]
-    assert flight.pressures.transducer.noise.tolist() == [0, 2, 0]
+    assert flight.pressures.errors.noise.tolist() == [0, 2, 0]
     assert flight.series["radius"].values.tolist() == [3430000, 3429306]
     assert flight.series["airspeed"].sigmas[0] == 20
     np.testing.assert_allclose(flight.vehicle.at([0, 210, 300]), [[600, 600, 540], [0, 65, 65]])

@@ -3,7 +3,7 @@ import hashlib
 import pytest
 
 from fadsopt.errors import InputError
-from fadsopt.files.settings import read_toml
+from fadsopt.files.schemas.section import read_toml
 from fadsopt.files.text import read_bytes, read_text, recording_inputs
 
 

@@ -2,10 +2,10 @@ import jax
 import numpy as np
 import pytest
 
+from fadsopt.physics.environment.gas import stagnation_cp
 from fadsopt.physics.forces import ForceTable, base_drag, integrate_forces
-from fadsopt.physics.forebody import SphereCone
-from fadsopt.physics.gas import stagnation_cp
-from fadsopt.physics.pressure import Newtonian
+from fadsopt.physics.geometry.forebody import SphereCone
+from fadsopt.physics.pressure.newtonian import Newtonian
 
 lookup = jax.jit(ForceTable.lookup)
 

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Collection, Sequence
 
-from ...errors import warn
+from fadsopt.errors import warn
+
 from .numbers import looks_numeric
 from .sheet import TAIL_ROWS, Sheet
 

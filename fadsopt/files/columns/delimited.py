@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError
-from ..text import decode
+from fadsopt.errors import InputError
+from fadsopt.files.text import decode
+
 from .headers import Request
 from .numbers import looks_numeric
 from .sheet import (

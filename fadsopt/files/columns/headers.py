@@ -8,7 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...errors import InputError, warn
+from fadsopt.errors import InputError, warn
+
 from .numbers import looks_numeric
 from .units import Unit, find_unit, is_refused, is_unit, split_name, unit_fault
 

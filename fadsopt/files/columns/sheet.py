@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import InputError
+from fadsopt.errors import InputError
+
 from .headers import Request
 from .numbers import looks_numeric
 

@@ -9,7 +9,8 @@ from itertools import islice, repeat
 from pathlib import Path
 from typing import Any
 
-from ...errors import InputError
+from fadsopt.errors import InputError
+
 from .headers import Request
 from .numbers import UNSAVED_FORMULA
 from .sheet import (

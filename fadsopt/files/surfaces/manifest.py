@@ -6,11 +6,11 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from ...errors import InputError
-from ..aeroshell import ShapeSection
-from ..columns.units import find_unit, unit_fault
-from ..settings import Positive, Section, parse, read_toml
-from ..tabular import read_columns
+from fadsopt.errors import InputError
+from fadsopt.files.columns.reader import read_columns
+from fadsopt.files.columns.units import find_unit, unit_fault
+from fadsopt.files.schemas.aeroshell import ShapeSection
+from fadsopt.files.schemas.section import Positive, Section, parse, read_toml
 
 MAX_SOLUTIONS = 2000
 Axis = Literal["+x", "-x", "+y", "-y", "+z", "-z"]
@@ -60,12 +60,12 @@ class SurfaceSection(Section):
         return np.array([forward, np.cross(down, forward), down])
 
 
-class GasSection(Section):
+class SolverGasSection(Section):
     gamma: Gamma
     notes: str = ""
 
 
-class Solution(Section):
+class SolutionSection(Section):
     file: str
     mach: Positive
     alpha_deg: Angle
@@ -77,25 +77,25 @@ class Solution(Section):
 
 class Manifest(Section):
     surface: SurfaceSection
-    gas: GasSection
+    gas: SolverGasSection
     vehicle: ShapeSection = Field(default_factory=ShapeSection)
     origin: dict[str, str] = Field(default_factory=dict)
-    solution: list[Solution] = Field(default_factory=list)
+    solution: list[SolutionSection] = Field(default_factory=list)
     solution_list: str | None = None
 
 
-def _listed_solutions(path: Path) -> list[Solution]:
-    names = list(Solution.model_fields)
+def _listed_solutions(path: Path) -> list[SolutionSection]:
+    names = list(SolutionSection.model_fields)
     columns = read_columns(path, names[:3], names[3:], text=["file"], gaps=names[4:])
     solutions = []
     for row, line in enumerate(columns.lines[: MAX_SOLUTIONS + 1]):
         cells = {name: column[row].item() for name, column in columns.values.items()}
         given = {name: cell for name, cell in cells.items() if name == "file" or not np.isnan(cell)}
-        solutions.append(parse(given, Solution, f"{path}, line {line}"))
+        solutions.append(parse(given, SolutionSection, f"{path}, line {line}"))
     return solutions
 
 
-def read_manifest(path: Path) -> tuple[Manifest, list[tuple[Path, Solution]]]:
+def read_manifest(path: Path) -> tuple[Manifest, list[tuple[Path, SolutionSection]]]:
     """The manifest, and each solution with its file. A path is relative to the file that has it."""
     if path.suffix.lower() in (".csv", ".xlsx"):
         raise InputError(
@@ -112,7 +112,7 @@ def read_manifest(path: Path) -> tuple[Manifest, list[tuple[Path, Solution]]]:
             f"{path}: list from 1 to {MAX_SOLUTIONS} solutions, as [[solution]] tables with file, "
             "mach and alpha_deg, or in a solution_list."
         )
-    solutions: dict[Path, Solution] = {}
+    solutions: dict[Path, SolutionSection] = {}
     for folder, solution in listed:
         file = folder / solution.file.replace("\\", "/")
         if file in solutions:

@@ -4,13 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError
-from ..columns.headers import Request
-from ..columns.units import Unit, find_unit
-from ..settings import located
-from ..tabular import read_columns
-from ..text import decode, read_bytes
-from .manifest import Solution, SurfaceSection
+from fadsopt.errors import InputError
+from fadsopt.files.columns.headers import Request
+from fadsopt.files.columns.reader import read_columns
+from fadsopt.files.columns.units import Unit, find_unit
+from fadsopt.files.schemas.section import located
+from fadsopt.files.text import decode, read_bytes
+
+from .manifest import SolutionSection, SurfaceSection
 from .tecplot import VARIABLES, read_tecplot
 from .triq import read_triq
 from .vtk import read_vtk
@@ -46,7 +47,7 @@ def _read_wall(path: Path, section: SurfaceSection) -> Wall:
     return Wall(positions(values), values, positions(values))
 
 
-def _cp(wall: Wall, section: SurfaceSection, solution: Solution, gamma: float) -> np.ndarray:
+def _cp(wall: Wall, section: SurfaceSection, solution: SolutionSection, gamma: float) -> np.ndarray:
     """Cp = (p − p∞)/q, with p = (γ − 1)(ρE − |ρu|²/2ρ) from conserved variables."""
     values = wall.values
     if section.quantity == "cp" or solution.static_pa is None:
@@ -61,7 +62,9 @@ def _cp(wall: Wall, section: SurfaceSection, solution: Solution, gamma: float) -
     return (pressure - solution.static_pa) / q
 
 
-def read_solution(path: Path, section: SurfaceSection, solution: Solution, gamma: float) -> Wall:
+def read_solution(
+    path: Path, section: SurfaceSection, solution: SolutionSection, gamma: float
+) -> Wall:
     """The whole wall in body axes and metres, with the one value "cp"."""
     with np.errstate(all="ignore"):
         wall = _read_wall(path, section)

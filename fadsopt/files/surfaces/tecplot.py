@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import InputError
-from ..columns.headers import Request
-from ..settings import located
+from fadsopt.errors import InputError
+from fadsopt.files.columns.headers import Request
+from fadsopt.files.schemas.section import located
+
 from .wall import AXES, Wall, Zones, check_zones, node_indices, numbers_in, positions
 
 _FLAGS = re.IGNORECASE | re.MULTILINE

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ...errors import InputError
-from ..columns.headers import Request
+from fadsopt.errors import InputError
+from fadsopt.files.columns.headers import Request
+
 from .wall import Wall, Zones, check_zones, in_metres, node_indices, numbers_in
 
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
-from ..columns.headers import Request
+from fadsopt.errors import InputError
+from fadsopt.files.columns.headers import Request
+
 from .wall import Wall, in_metres, positions
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import InputError
-from ..columns.headers import Request
+from fadsopt.errors import InputError
+from fadsopt.files.columns.headers import Request
 
 AXES = ("x_m", "y_m", "z_m")
 Zones = Sequence[str | int]

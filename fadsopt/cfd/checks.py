@@ -1,0 +1,171 @@
+"""A surface solution in the total-angle frame, and whether it is the flow that it is said to be."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fadsopt.errors import InputError
+from fadsopt.physics.environment.gas import stagnation_cp
+from fadsopt.physics.geometry.forebody import Forebody, Ports
+from fadsopt.physics.pressure.model import total_alpha
+from fadsopt.physics.pressure.surface_cp import surface_cp
+from fadsopt.physics.pressure.table import CpTable
+
+from .fit import Surface
+
+# The gas model moves the pitot Cp by 6% between γ = 1.4 and 1.1, and a coarse mesh by a few more.
+PEAK_LIMIT = 0.15
+DIRECTION_LIMIT = math.radians(10)
+# Real flows depart from Newtonian theory by much less than this factor.
+_ANGLE_FACTOR = 4.0
+_HALF, _LESS_THAN_HALF = math.radians(150), math.radians(215)
+_RINGS = 8
+_LEAST_COVERAGE = 0.75
+# Fit errors are taken inside this share of the radius: beyond it Cp falls almost vertically.
+_INNER = 0.95
+
+
+def to_total_angle(mach: float, alpha: float, beta: float, ports: Ports, cp: np.ndarray) -> Surface:
+    """Turn a solution about the axis until the flow's crosswise part (v, w) lies along +z."""
+    clock = math.atan2(math.sin(beta), math.sin(alpha) * math.cos(beta))
+    turned = (ports[:, 1] + 1j * ports[:, 0]) * np.exp(-1j * clock)
+    total = float(total_alpha(np.array(alpha), np.array(beta)))
+    return Surface(mach, total, np.column_stack([turned.imag, turned.real]), cp)
+
+
+def _polar(surface: Surface, radius: float) -> tuple[np.ndarray, np.ndarray]:
+    y, z = np.asarray(surface.ports).T
+    return np.hypot(y, z) / radius, np.arctan2(y, z)
+
+
+def _opening(r: np.ndarray, clock: np.ndarray) -> tuple[float, float]:
+    """The width and the middle of the widest sector that has no points."""
+    clock = np.sort(clock[r > 0.3])
+    steps = np.diff(clock, append=clock[0] + 2 * np.pi)
+    return steps.max(), clock[steps.argmax()] + steps.max() / 2
+
+
+def coverage(surface: Surface, radius: float) -> float:
+    """The share of the face whose patch has a point, with the two sides folded together.
+
+    Patches are an eighth of the radius deep. With no angle of attack each is a whole ring.
+    """
+    r, clock = _polar(surface, radius)
+    rings = np.arange(_RINGS)
+    sectors = np.minimum(rings + 1, 6) if surface.alpha > 0 else np.ones(_RINGS, int)
+    ring = np.minimum(r * _RINGS, _RINGS - 1).astype(int)
+    sector = (np.abs(clock) / np.pi * (1 - 1e-9) * sectors[ring]).astype(int)
+    filled = np.unique(ring * _RINGS + sector) // _RINGS
+    return round(float(np.sum((2 * filled + 1) / sectors[filled])) / _RINGS**2, 9)
+
+
+def check_half_model(surface: Surface, radius: float) -> None:
+    """At an angle of attack, a model must be whole, or halved by the plane of the flow."""
+    width, middle = _opening(*_polar(surface, radius))
+    askew = abs(math.cos(middle)) > math.sin(math.radians(3))
+    if surface.alpha > 0 and (width > _LESS_THAN_HALF or (width > _HALF and askew)):
+        raise InputError(
+            "the model is cut, but not in half by the plane of the flow. Check surface.down; "
+            "sideslip needs a full model, and a quarter or a meridian needs zero angles."
+        )
+
+
+def peak_ratio(surface: Surface, gamma: float) -> float:
+    """The greatest Cp over the pitot value."""
+    return float(surface.cp.max() / stagnation_cp(surface.mach, gamma))
+
+
+def peak_fault(surface: Surface, forebody: Forebody, gamma: float) -> str | None:
+    """What is wrong with the peak Cp, if anything.
+
+    It cannot pass the pitot value, and it reaches the Newtonian one: on a blunt nose, the same.
+    """
+    r, clock = _polar(surface, 1.0)
+    cone = forebody.meridian(r)[1]
+    sine, cosine = math.sin(surface.alpha), math.cos(surface.alpha)
+    impact = cosine * np.cos(cone) + sine * np.sin(cone) * np.cos(clock)
+    if (1 - PEAK_LIMIT) * impact.max() ** 2 <= peak_ratio(surface, gamma) <= 1 + PEAK_LIMIT:
+        return None
+    return (
+        f"the greatest Cp is {surface.cp.max():.4g}, but the pitot value at Mach {surface.mach:g} "
+        f"is {stagnation_cp(surface.mach, gamma):.3g}. Check surface.forward, the Mach number, "
+        "which column is read, and the unit and free stream of a pressure."
+    )
+
+
+def _apparent_flow(
+    surface: Surface, forebody: Forebody, gamma: float
+) -> tuple[float, float] | None:
+    """The angle of attack and windward clock angle that the pressures suggest.
+
+    Newtonian Cp has the first harmonic Cp_max sin 2α sin θ cos θ cos φ, for cone angle θ. That
+    is fitted beside a radial polynomial and a second harmonic. None if too little is modelled.
+    """
+    r, clock = _polar(surface, forebody.radius)
+    width, middle = _opening(r, clock)
+    if width > _LESS_THAN_HALF:
+        return None
+    cone = forebody.meridian(r * forebody.radius)[1]
+    # A flat face has no Newtonian harmonic, yet its real stagnation point moves.
+    size = np.maximum(np.sin(2 * cone) / 2, 0.15 * r) * stagnation_cp(surface.mach, gamma)
+    half = width > _HALF
+    plane = middle + np.pi / 2 if half else 0.0
+    waves = [np.cos(clock - plane), np.sin(clock) * (not half), r * np.cos(2 * (clock - plane))]
+    radial = np.polynomial.chebyshev.chebvander(2 * r - 1, 8)
+    design = np.column_stack([*(size * wave for wave in waves), radial])
+    along, across = np.linalg.lstsq(design[r < 0.9], surface.cp[r < 0.9])[0][:2]
+    windward = math.remainder(plane + math.atan2(across, along), 2 * math.pi)
+    return math.asin(min(math.hypot(along, across), 1)) / 2, windward
+
+
+def angle_fault(surface: Surface, forebody: Forebody, gamma: float) -> str | None:
+    """What is wrong with the size or the direction of the stated angles, if anything."""
+    if (flow := _apparent_flow(surface, forebody, gamma)) is None:
+        return None
+    (apparent, windward), slack = flow, math.radians(0.5)
+    if max(apparent, surface.alpha) > _ANGLE_FACTOR * min(apparent, surface.alpha) + 2 * slack:
+        return (
+            f"the pressures look like a total angle of attack of about {math.degrees(apparent):.0f}"
+            f"°, not {math.degrees(surface.alpha):.3g}°. Check that the angles are this file's, "
+            "and in degrees."
+        )
+    if min(apparent, surface.alpha) < slack / 2 or abs(windward) <= DIRECTION_LIMIT:
+        return None
+    where = f"{abs(math.degrees(windward)):.0f}° round from where the angles put it"
+    where = "on the leeward side" if abs(windward) > math.pi - DIRECTION_LIMIT else where
+    return (
+        f"the stagnation point is {where}. Positive alpha_deg moves it towards surface.down, and "
+        "positive beta_deg to the right: check that axis and both signs."
+    )
+
+
+def require_coverage(surface: Surface, radius: float) -> None:
+    """Raise `InputError` unless the points cover a whole forebody, or half of one."""
+    covered = coverage(surface, radius)
+    if covered > 0.1:
+        check_half_model(surface, radius)
+    if covered < _LEAST_COVERAGE:
+        raise InputError(
+            f"its points cover only {covered:.0%} of an axisymmetric forebody. Export all the "
+            "wall, or half of it, and check surface.forward."
+        )
+
+
+def fit_report(table: CpTable, surface: Surface, gamma: float) -> dict[str, Any]:
+    """How much of the face a solution covers, and how well the table fits it."""
+    radius = table.forebody.radius
+    misfit = np.abs(surface_cp(table, surface.mach, surface.alpha, surface.ports) - surface.cp)
+    r = _polar(surface, radius)[0]
+    inner = misfit[r <= _INNER]
+    return {
+        "alpha_total_deg": math.degrees(surface.alpha),
+        "gamma": gamma,
+        "points": len(misfit),
+        "coverage_percent": 100 * coverage(surface, radius),
+        "innermost_percent": 100 * r.min(),
+        "peak_over_pitot": peak_ratio(surface, gamma),
+        "rms_cp": np.sqrt(np.mean(inner**2)),
+        "max_cp": inner.max(),
+        "max_cp_to_rim": misfit.max(),
+    }

@@ -1,0 +1,1 @@
+"""The versioned formats that fadsopt writes: tables, results, checkpoints and flights."""

@@ -1,0 +1,130 @@
+"""The files that `simulate` and `reconstruct` write."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from fadsopt.files.builtin import table_path
+from fadsopt.files.flight import FORCES, PROBES, RATES, read_record
+from fadsopt.files.layout import layout_columns
+from fadsopt.files.output import csv_text, json_text, plain
+from fadsopt.files.schemas.section import parse
+from fadsopt.files.schemas.simulation import SimulationSection
+from fadsopt.files.text import read_bytes
+from fadsopt.flight.estimate import COLUMNS, Estimate, column_factor, to_columns
+from fadsopt.flight.record import Flight
+from fadsopt.flight.simulation.simulator import Truth
+
+_TITLE = "# A simulated flight: what was known beforehand, and where the readings are.\n"
+_TRAJECTORY = ("mach", "q", "alpha", "beta", "speed")
+
+
+def estimate_files(estimate: Estimate) -> dict[str, bytes | str]:
+    """estimate.csv, and summary.json with the method's diagnostics."""
+    summary = {"version": 1, "method": estimate.method, **estimate.diagnostics}
+    return {"estimate.csv": csv_text(estimate.columns()), "summary.json": json_text(summary)}
+
+
+def truth_columns(truth: Truth) -> dict[str, np.ndarray]:
+    return {"time_s": truth.time, **to_columns(truth.values, len(truth.time))}
+
+
+def read_truth(path: Path, names: tuple[str, ...]) -> dict[str, np.ndarray]:
+    """Those quantities of a truth.csv, with "time", in radians and SI."""
+    table = read_record(path, [COLUMNS[name] for name in names])
+    for name in names:
+        table.require(np.isfinite(table[COLUMNS[name]]), f"{COLUMNS[name]} is empty. Fill it in.")
+    values = {name: table[COLUMNS[name]] / column_factor(name) for name in names}
+    return {"time": table["time_s"], **values}
+
+
+def trajectory_columns(truth: Truth) -> dict[str, np.ndarray]:
+    """The flight before any parachute, each second and to six figures, as a case's trajectory."""
+    times = np.round(np.arange(truth.time[0], truth.time[-1]), 9)
+    rows = truth.rows(times[truth.vehicle.at(times)[1] == 0])
+    columns = truth_columns(truth)
+    values = {COLUMNS[name]: columns[COLUMNS[name]][rows] for name in _TRAJECTORY}
+    rounded = {name: np.char.mod("%.6g", x).astype(float) for name, x in values.items()}
+    return {"time_s": truth.time[rows], **rounded}
+
+
+def flight_files(flight: Flight, case: Mapping[str, Any], source: Path) -> dict[str, bytes | str]:
+    """flight.toml and all that it names, for a flight simulated from the case document `case`.
+
+    The tables are copied from the case, so they hold the plan and never the truth.
+    """
+    plan = parse(case["simulation"], SimulationSection, source)
+    stated = plan.model_dump(exclude_defaults=True)
+    vehicle, imu = flight.vehicle, flight.imu
+    alpha, mach, cn, ca = vehicle.forces.rows()
+    tables: dict[str, Mapping[str, Any]] = {
+        "aero": {"alpha_total_deg": np.degrees(alpha).round(10), "mach": mach, "cn": cn, "ca": ca},
+        "imu": {
+            "time_s": imu.time,
+            **dict(zip(FORCES + RATES, [*imu.force.T, *np.degrees(imu.rate.T)], strict=True)),
+        },
+    }
+    mass = {"mass_kg": vehicle.mass, "reference_area_m2": vehicle.area, "aero": "aero.csv"}
+    noiseless = {"accelerometer_noise_ug": 0.0, "gyro_noise_degh": 0.0}
+    document: dict[str, Any] = {
+        "version": 1,
+        "planet": {"name": plan.planet.name, **stated.get("planet", {})},
+        "gas": {"gamma": flight.planet.gamma},
+        "vehicle": {**mass, **case.get("vehicle", {})},
+        "entry": plan.stated_entry().model_dump(exclude_none=True),
+        "data": {},
+        "imu": noiseless | {k: v for k, v in stated.get("imu", {}).items() if k != "rate_hz"},
+        "uncertainty": plan.uncertainty.model_dump(),
+        "calibration": plan.calibration.model_dump(),
+        "filter": plan.stated_filter().model_dump(),
+    }
+    files: dict[str, bytes | str] = {}
+    if ports := flight.pressures:
+        readings = {f"p{i + 1}_pa": column for i, column in enumerate(ports.readings.T)}
+        tables["pressures"] = {"time_s": ports.time, **readings}
+        tables["layout"] = layout_columns(ports.layout, ports.model.forebody)
+        document["pressure"] = model = {"model": "table", **case.get("pressure", {})}
+        if model["model"] == "table" and model.setdefault("table", "msl") != "msl":
+            files["table.npz"] = read_bytes(table_path(model["table"], source.parent))
+            model["table"] = "table.npz"
+        document["sensor"] = case.get("sensor", {})
+        if kinds := case.get("transducers"):
+            document["transducers"] = [{k: v for k, v in t.items() if k != "ports"} for t in kinds]
+    if plan.radar and (radius := flight.series.get("radius")):
+        ground = plan.ground_radius_m or flight.planet.radius
+        tables["radar"] = {
+            "time_s": radius.time,
+            "altitude_m": radius.values - ground,
+            "altitude_rate_ms": flight.series["climb"].values,
+        }
+        noise = plan.radar.model_dump(include={"noise_m", "rate_noise_ms"})
+        document["radar"] = {"ground_radius_m": ground, **noise}
+    for name, column in PROBES.items():
+        if series := flight.series.get(name):
+            tables[name] = {"time_s": series.time, column: series.values}
+            document[name] = {"noise_percent": getattr(plan, name).noise_percent}
+    document["data"] = {name: f"{name}.csv" for name in tables if name != "aero"}
+    document |= _events(flight, plan)
+    files["flight.toml"] = _TITLE + tomli_w.dumps(plain(document))
+    return files | {f"{name}.csv": csv_text(columns) for name, columns in tables.items()}
+
+
+def _events(flight: Flight, plan: SimulationSection) -> dict[str, Any]:
+    """The times of the segments, as telemetry would give them, and the end point."""
+    events: dict[str, Any] = {}
+    if site := flight.landing:
+        x, y, z = site.position
+        events["landing"] = {
+            "time_s": site.time,
+            "radius_m": np.linalg.norm(site.position),
+            "latitude_deg": np.degrees(np.arctan2(z, np.hypot(x, y))),
+            "longitude_deg": np.degrees(np.arctan2(y, x)) % 360,
+            "tolerance_m": site.tolerance,
+        }
+    for start, segment in zip(flight.vehicle.segments.start, plan.segments, strict=False):
+        change = segment.model_dump(exclude_none=True, exclude={"below_mach", "delay_s"})
+        events.setdefault("segments", []).append({"time_s": start, **change})
+    return events

@@ -1,0 +1,48 @@
+"""Versioned .npz files: numeric arrays and one JSON header. Nothing in them is ever unpickled."""
+
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fadsopt.errors import InputError
+from fadsopt.files.output import json_text
+from fadsopt.files.schemas.section import check_version
+from fadsopt.files.text import read_bytes
+
+_MOST_BYTES = 500_000_000
+
+
+def archive_bytes(
+    kind: str, version: int, header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]
+) -> bytes:
+    text = json_text({"format": kind, "version": version, **header})
+    buffer = io.BytesIO()
+    np.savez(buffer, allow_pickle=False, header=np.array(text), **arrays)
+    return buffer.getvalue()
+
+
+def read_archive(
+    path: Path, kind: str, version: int, remedy: str
+) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """The header and the arrays, or `InputError` with `remedy` if it is not a whole `kind` file."""
+    content = io.BytesIO(read_bytes(path))
+    try:
+        with zipfile.ZipFile(content) as members:
+            if sum(member.file_size for member in members.infolist()) > _MOST_BYTES:
+                raise ValueError("too large")
+        content.seek(0)
+        with np.load(content, allow_pickle=False) as stored:
+            arrays = dict(stored)
+        header = json.loads(str(arrays.pop("header")))
+        if header["format"] != kind:
+            raise ValueError("another format")
+    except (ValueError, KeyError, TypeError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error):
+        raise InputError(f"{path}: not a {kind} file, or a damaged one. {remedy}") from None
+    check_version(header.get("version"), version, path)
+    return header, arrays

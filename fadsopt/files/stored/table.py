@@ -1,0 +1,71 @@
+"""The stored form of a Cp table."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fadsopt.errors import InputError
+from fadsopt.physics.geometry.forebody import Forebody, Profile, SphereCone
+from fadsopt.physics.pressure.table import CpTable
+
+from .npz import archive_bytes, read_archive
+
+_FORMAT, _VERSION = "fadsopt Cp table", 1
+_REMEDY = "Make one with `fadsopt table import`."
+
+
+def stored_shape(forebody: Forebody) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """A forebody as a header entry and arrays."""
+    if isinstance(forebody, SphereCone):
+        return {"shape": "sphere-cone", **forebody.dimensions()}, {}
+    return {"shape": "profile"}, {
+        "profile_r_m": forebody.r,
+        "profile_x_m": forebody.x,
+        "profile_cone_deg": np.degrees(forebody.cone_angle),
+    }
+
+
+def restored_shape(geometry: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Forebody:
+    dimensions = dict(geometry)
+    if dimensions.pop("shape") == "sphere-cone":
+        return SphereCone.from_dimensions(**dimensions)
+    angle = np.radians(arrays["profile_cone_deg"])
+    return Profile(arrays["profile_r_m"], arrays["profile_x_m"], angle)
+
+
+def table_bytes(table: CpTable, *, gas: Mapping[str, Any], origin: Mapping[str, Any]) -> bytes:
+    """`gas` and `origin` say, for a reader, what was solved and by what."""
+    arrays = {
+        "mach": table.machs,
+        "alpha_range_deg": np.round(np.degrees(table.alpha_range), 6),
+        "angle_knots": table.angle_knots,
+        "radial_knots": table.radial_knots,
+        "coefficients": table.coefficients,
+    }
+    geometry, profile = stored_shape(table.forebody)
+    header = {"geometry": geometry, "gas": gas, "origin": origin}
+    return archive_bytes(_FORMAT, _VERSION, header, arrays | profile)
+
+
+def read_table(path: Path) -> tuple[CpTable, dict[str, Any]]:
+    """The table, and its header with the geometry, gas model and origin."""
+    header, arrays = read_archive(path, _FORMAT, _VERSION, _REMEDY)
+    try:
+        if not all(np.isfinite(array).all() for array in arrays.values()):
+            raise ValueError("it holds a value that is not finite")
+        table = CpTable.build(
+            restored_shape(header["geometry"], arrays),
+            arrays["mach"],
+            np.radians(arrays["alpha_range_deg"]),
+            arrays["angle_knots"],
+            arrays["radial_knots"],
+            arrays["coefficients"],
+            path.stem,
+        )
+        if table.coefficients.shape[:-1] != tuple(basis.cubics.shape[2] for basis in table.bases):
+            raise ValueError("its coefficients do not match its knots")
+    except (KeyError, TypeError, ValueError, IndexError) as error:
+        raise InputError(f"{path}: a damaged table ({error}). {_REMEDY}") from None
+    return table, header

@@ -1,0 +1,223 @@
+"""α, β, q and p∞ from one row of pressures, by weighted least squares, for many rows at once.
+
+The model is p = p∞ + q·Cp(α, β, p∞/q), with a pseudo-observation of p∞/q (Kutty Eq. 23-27). It is
+tight when an IMU gives the Mach number, and loose when only a range of Mach numbers is known.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from .response import ByPort, RatioFlows, ResponseModel
+
+States = Float[np.ndarray, "row 4"]
+"""α, β, q and p∞."""
+
+_ITERATIONS = 60
+_SETTLED = 3e-3  # a step, in sigmas, against the length of the residual
+_LARGEST_TURN = 0.15  # rad in one step
+_APART = np.radians(10)  # between the two starts
+_TIGHT = 0.02  # a sigma of p∞/q
+_USUAL_CP = 1.5  # on a heat shield
+_ROWS = 256  # searched at a time
+
+
+@dataclass(frozen=True, eq=False)
+class AirDataProblem:
+    """Readings (NaN where missing) and each row's prior for p∞/q.
+
+    `variance` is added to the model's, or stands alone if `model_errors` is false.
+    """
+
+    model: ResponseModel
+    readings: ByPort
+    ratio: np.ndarray
+    ratio_sigma: np.ndarray
+    variance: ByPort
+    model_errors: bool = True
+
+    @property
+    def tight(self) -> np.ndarray:
+        """Whether the prior all but fixes p∞/q."""
+        return self.ratio_sigma < _TIGHT + self.ratio / 2
+
+    def take(self, rows: np.ndarray) -> "AirDataProblem":
+        names = ("readings", "ratio", "ratio_sigma", "variance")
+        return replace(self, **{name: getattr(self, name)[rows] for name in names})
+
+    def without(self, dropped: np.ndarray) -> "AirDataProblem":
+        return replace(self, readings=np.where(dropped, np.nan, self.readings))
+
+
+class Fit(NamedTuple):
+    """A linearisation at `state`. The last of the `port+1` observations is the prior."""
+
+    state: States
+    residual: Float[np.ndarray, "row port+1"]
+    jacobian: Float[np.ndarray, "row port+1 4"]
+    weight: Float[np.ndarray, "row port+1"]
+
+    @property
+    def flows(self) -> RatioFlows:
+        return _flows(self.state)
+
+    @property
+    def chi_square(self) -> np.ndarray:
+        return (self.weight * self.residual**2).sum(1)
+
+    @property
+    def covariance(self) -> Float[np.ndarray, "row 4 4"]:
+        """(HᵀR⁻¹H)⁻¹. Along a direction that the ports cannot see it is huge, and finite."""
+        information = (self.jacobian.mT * self.weight[:, None]) @ self.jacobian
+        scale = np.sqrt(np.einsum("rii->ri", information)) + 1e-30
+        outer = scale[:, :, None] * scale[:, None]
+        return np.linalg.inv(information / outer + 1e-14 * np.eye(4)) / outer
+
+    @property
+    def sigma(self) -> States:
+        return np.sqrt(np.abs(np.einsum("rii->ri", self.covariance)))
+
+    @property
+    def gain(self) -> Float[np.ndarray, "row 4 port+1"]:
+        """How the solution moves with each observation."""
+        return self.covariance @ (self.jacobian.mT * self.weight[:, None])
+
+    def take(self, rows: np.ndarray) -> "Fit":
+        return Fit(*(part[rows] for part in self))
+
+    def put(self, rows: np.ndarray, other: "Fit") -> None:
+        for part, new in zip(self, other, strict=True):
+            part[rows] = new
+
+
+def _flows(state: States) -> RatioFlows:
+    return np.column_stack([state[:, :2], state[:, 3] / state[:, 2]])
+
+
+def _linearise(problem: AirDataProblem, state: States) -> Fit:
+    flows = _flows(state)
+    response = problem.model.response(flows)
+    q, ratio = state[:, 2:3], flows[:, 2:]
+    cp, along_ratio = response.cp, response.slopes[..., 2]
+    present = np.isfinite(problem.readings)
+    predicted = state[:, 3:] + q * cp
+    readings = np.where(present, problem.readings, predicted)
+    # Seven figures is as fine as any transducer reads, and keeps exact data from dividing by 0.
+    variance = problem.variance + (1e-7 * readings) ** 2 + 1e-18
+    if problem.model_errors:
+        variance = variance + problem.model.variance(response, q[:, 0], readings)
+    ports = np.dstack(
+        [q[..., None] * response.slopes[..., :2], cp - ratio * along_ratio, 1 + along_ratio]
+    )
+    prior = np.hstack([0 * q, 0 * q, -ratio / q, 1 / q])
+    return Fit(
+        state.copy(),
+        np.column_stack([readings - predicted, problem.ratio - flows[:, 2]]),
+        np.concatenate([ports, prior[:, None]], axis=1),
+        np.column_stack([np.where(present, 1 / variance, 0), problem.ratio_sigma**-2.0]),
+    )
+
+
+def _step(fit: Fit) -> tuple[States, np.ndarray]:
+    """The Gauss-Newton step that keeps p∞ ≥ 0 and q > 0, and its length in sigmas."""
+    step = np.einsum("rio,ro->ri", fit.gain, fit.residual)
+    with_static = fit.covariance[:, :, 3]
+    below = np.minimum(fit.state[:, 3] + step[:, 3], 0)
+    step -= with_static * (below / with_static[:, 3])[:, None]
+    length = np.sqrt((fit.weight * np.einsum("roi,ri->ro", fit.jacobian, step) ** 2).sum(1))
+    excess = np.maximum(
+        np.hypot(step[:, 0], step[:, 1]) / _LARGEST_TURN, -step[:, 2] / (0.7 * fit.state[:, 2])
+    )
+    return step / np.maximum(excess, 1)[:, None], length
+
+
+def refine(problem: AirDataProblem, start: States) -> Fit:
+    """Gauss-Newton from `start`, halving any step that raises the misfit.
+
+    A row that does not settle is returned where it stopped, and its χ² says how good that is.
+    """
+    fit = _linearise(problem, start)
+    step, length = _step(fit)
+    for _ in range(_ITERATIONS):
+        rows = np.flatnonzero(length > _SETTLED * np.sqrt(0.1 + fit.chi_square))
+        if not len(rows):
+            break
+        trial = _linearise(problem.take(rows), fit.state[rows] + step[rows])
+        # Both are judged by the old weights, or a step could win by widening its own errors.
+        better = (fit.weight[rows] * trial.residual**2).sum(1) <= fit.take(rows).chi_square
+        moved, stuck, trial = rows[better], rows[~better], trial.take(better)
+        fit.put(moved, trial)
+        step[moved], length[moved] = _step(trial)
+        step[stuck] /= 2
+        length[stuck] /= 2
+    return fit
+
+
+def _search(problem: AirDataProblem) -> Float[np.ndarray, "2 row 4"]:
+    """The best node of the grid and the best far from it, each with its linear fit of q and p∞.
+
+    p∞/q is held at its prior if that is tight, or if p∞ would come out negative.
+    """
+    (grid, cp), readings = problem.model.search_grid, problem.readings
+    ratio, tight = problem.ratio[:, None], problem.tight[:, None]
+    present = np.isfinite(readings).astype(float)
+    count = present.sum(1, keepdims=True)
+    mean = np.nansum(readings, 1, keepdims=True) / count
+    mean_cp = present @ cp.T / count
+    cross = np.nan_to_num(readings - mean) @ cp.T
+    spread = np.maximum(present @ (cp**2).T - count * mean_cp**2, 1e-12)
+    q = cross / spread
+    held, level = tight | (mean < q * mean_cp), mean_cp + ratio
+    q = np.where(held, (cross + count * mean * level) / (spread + count * level**2), q)
+    q = np.maximum(q, 1e-6 * np.abs(mean) + 1e-9)
+    static = np.where(held, ratio * q, np.maximum(mean - q * mean_cp, 0))
+    misfit = q * (q * spread - 2 * cross) + count * (mean - static - q * mean_cp) ** 2
+    first = misfit.argmin(1)
+    distance = np.hypot(*(grid[first, None, axis] - grid[:, axis] for axis in (0, 1)))
+    second = np.where(distance > _APART, misfit, np.inf).argmin(1)
+    rows = np.arange(len(readings))
+    return np.array(
+        [np.column_stack([grid[n, :2], q[rows, n], static[rows, n]]) for n in (first, second)]
+    )
+
+
+def at_ratio(state: States, ratio: float) -> States:
+    """A start with this p∞/q and about the same port pressures."""
+    q = (state[:, 3] + _USUAL_CP * state[:, 2]) / (ratio + _USUAL_CP)
+    return np.column_stack([state[:, :2], q, ratio * q])
+
+
+def _try_other_machs(problem: AirDataProblem, best: Fit) -> None:
+    """A table can hold a fit in a false minimum along Mach number, so restart the poor ones."""
+    poor = best.chi_square > np.isfinite(problem.readings).sum(1) + 9
+    rows, ratios = np.flatnonzero(poor & ~problem.tight), problem.model.ratios
+    if len(rows) and len(ratios) > 1:
+        starts = [at_ratio(best.state[rows], r) for r in np.sqrt(ratios[1:] * ratios[:-1])]
+        trials = refine(problem.take(np.tile(rows, len(starts))), np.vstack(starts))
+        least = trials.chi_square.reshape(len(starts), -1).argmin(0)
+        trials = trials.take(least * len(rows) + np.arange(len(rows)))
+        better = trials.chi_square < best.chi_square[rows]
+        best.put(rows[better], trials.take(better))
+
+
+def solve(problem: AirDataProblem) -> tuple[Fit, Fit]:
+    """Each row's best fit from two starts, and the other one, which may be a rival."""
+    rows = np.arange(len(problem.readings))
+    blocks = np.array_split(rows, -(-len(rows) // _ROWS))
+    starts = np.concatenate([_search(problem.take(block)) for block in blocks], axis=1)
+    both = refine(problem.take(np.tile(rows, 2)), starts.reshape(-1, 4))
+    best, other = both.take(rows), both.take(rows + len(rows))
+    swap = other.chi_square < best.chi_square
+    beaten = best.take(swap)
+    best.put(swap, other.take(swap))
+    other.put(swap, beaten)
+    _try_other_machs(problem, best)
+    return best, other
+
+
+def widened(sigma: States, fit: Fit, other: States, worse: np.ndarray) -> States:
+    """Sigmas that put another state, whose χ² is `worse` by so much, within √Δχ² of the fit."""
+    reach = np.abs(other - fit.state) / np.sqrt(worse.clip(1))[:, None]
+    return np.where((worse < 16)[:, None], np.maximum(sigma, reach), sigma)

@@ -1,0 +1,135 @@
+"""Air data from port pressures and nothing else (Dutta App. B), with a verdict on every row."""
+
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+import numpy as np
+from scipy.special import chdtri
+
+from .least_squares import AirDataProblem, States, at_ratio, refine, widened
+from .response import ByPort, ResponseModel
+from .screening import FALSE_ALARM, Screened, failed_ports, screen
+from .shield import ShieldPorts
+from .tunnel import TunnelPorts
+
+_LARGEST_ANGLE_SIGMA = np.radians(5)  # beyond these a linear sigma means nothing
+_LARGEST_Q_SIGMA = 0.25
+_ANY_RATIO = 1e4  # p∞/q at Mach 0.01
+
+
+class Status(StrEnum):
+    OK = "ok"
+    STATIC_UNOBSERVABLE = "static_unobservable"
+    TOO_FEW_READINGS = "too_few_readings"
+    NO_FLOW = "no_flow"
+    POOR_FIT = "poor_fit"
+    UNDETERMINED = "undetermined"
+    OUTSIDE_MODEL = "outside_model"
+
+
+@dataclass(frozen=True, eq=False)
+class AirDataSolution:
+    """A row for each row of readings. A value that the row does not support is NaN."""
+
+    state: States
+    sigma: States
+    chi_square: np.ndarray
+    status: np.ndarray
+    rejected: np.ndarray
+    inflation: float
+
+    def failed(self, readings: ByPort) -> np.ndarray:
+        """Whether each port was rejected from too many of the rows that could be tested."""
+        tested = np.isfinite(self.chi_square)
+        return failed_ports(self.rejected[tested], np.isfinite(readings[tested]))
+
+
+def from_shield(
+    ports: ShieldPorts, readings: ByPort, min_mach: float | None = None
+) -> AirDataSolution:
+    """Solve with a pressure model. `min_mach` bounds p∞/q, so that three readings are enough."""
+    readings = np.where(readings < ports.errors.full_scale, readings, np.nan)
+    largest = 2 / (ports.gamma * min_mach**2) if min_mach else max(ports.ratios, default=_ANY_RATIO)
+    noise = ports.errors.noise_variance(readings)
+    # The prior is centred on the hypersonic limit, with the rms of a ratio anywhere in its range.
+    prior = (0.0, largest / np.sqrt(3))
+    return _solve(ports, readings, noise, prior, 3 if min_mach else 4)
+
+
+def from_tunnel(ports: TunnelPorts, readings: ByPort) -> AirDataSolution:
+    """Solve with a calibration. Beyond its Mach numbers, q's sigma grows by the likely error."""
+    ratio = ports.flows[:, 2]
+    noise = np.broadcast_to((ports.least_q * ports.scatter) ** 2, readings.shape)
+    solution = _solve(ports, readings, noise, (ratio.mean(), 1 + 1000 * ratio.max()), 4)
+    alpha, beta, q, static = solution.state.T
+    error = ports.mach_error(np.column_stack([alpha, beta, static / q]))
+    solution.sigma[:, 2] = np.hypot(solution.sigma[:, 2], np.nan_to_num(error) * q)
+    return solution
+
+
+def flowing(readings: ByPort, noise: ByPort) -> np.ndarray:
+    """Whether a row's readings differ by more than their noise, whose variance is given."""
+    present = np.isfinite(readings)
+    weight = np.where(present, 1 / (noise + (1e-7 * readings) ** 2 + 1e-18), 0)
+    values = np.nan_to_num(readings)
+    mean = (weight * values).sum(1) / np.maximum(weight.sum(1), 1e-300)
+    spread = (weight * (values - mean[:, None]) ** 2).sum(1)
+    return (spread > chdtri(np.maximum(present.sum(1) - 1, 1), FALSE_ALARM)) & (mean > 0)
+
+
+def verdicts(model: ResponseModel, screened: Screened, sigma: States) -> np.ndarray:
+    """Whether each fit can be trusted for α, β and q, and if not, why."""
+    fit = screened.fit
+    vague = (sigma[:, :2].max(1) > _LARGEST_ANGLE_SIGMA) | (
+        sigma[:, 2] > _LARGEST_Q_SIGMA * fit.state[:, 2]
+    )
+    status = np.full(len(sigma), Status.OK, object)
+    status[vague] = Status.UNDETERMINED
+    status[~screened.passed] = Status.POOR_FIT
+    status[~vague & ~model.covers(fit.flows)] = Status.OUTSIDE_MODEL
+    return status
+
+
+def _across_machs(problem: AirDataProblem, screened: Screened) -> States:
+    """The sigmas, widened until a fit held at any tabulated p∞/q is within √Δχ² of them.
+
+    A table's Cp can be steep in Mach number at the solution and level beyond it. The slope at the
+    solution alone then promises far more than the readings hold.
+    """
+    fit, problem = screened.fit, problem.without(screened.rejected)
+    sigma, ones = screened.sigma, np.ones(len(fit.state))
+    for ratio in problem.model.ratios:
+        held = replace(problem, ratio=ratio * ones, ratio_sigma=1e-3 * ratio * ones)
+        other = refine(held, at_ratio(fit.state, ratio))
+        worse = other.chi_square / screened.inflation - fit.chi_square
+        worse += ((ratio - problem.ratio) / problem.ratio_sigma) ** 2
+        sigma = widened(sigma, fit, other.state, worse)
+    return sigma
+
+
+def _solve(
+    model: ResponseModel, readings: ByPort, noise: ByPort, prior: tuple[float, float], unknowns: int
+) -> AirDataSolution:
+    count = len(readings)
+    state, sigma = np.full((2, count, 4), np.nan)
+    chi_square = np.full(count, np.nan)
+    rejected = np.zeros(readings.shape, bool)
+    enough = np.isfinite(readings).sum(1) >= unknowns
+    status = np.full(count, Status.TOO_FEW_READINGS, object)
+    status[enough] = Status.NO_FLOW
+    rows = np.flatnonzero(enough & flowing(readings, noise))
+    if not len(rows):
+        return AirDataSolution(state, sigma, chi_square, status, rejected, 1.0)
+
+    ratio, ratio_sigma = (np.full(count, value) for value in prior)
+    problem = AirDataProblem(model, readings, ratio, ratio_sigma, np.zeros(readings.shape))
+    screened = screen(problem.take(rows), unknowns)
+    fit = screened.fit
+    spread = _across_machs(problem.take(rows), screened)
+    status[rows], chi_square[rows] = verdicts(model, screened, spread), fit.chi_square
+    rejected[rows] = screened.rejected
+    solved = status[rows] == Status.OK
+    state[rows[solved]], sigma[rows[solved]] = fit.state[solved], spread[solved]
+    unobservable = state[:, 3] < 3 * sigma[:, 3]
+    status[unobservable], state[unobservable, 3] = Status.STATIC_UNOBSERVABLE, np.nan
+    return AirDataSolution(state, sigma, chi_square, status, rejected, screened.inflation)

@@ -1,0 +1,81 @@
+"""Ports on a heat shield, as the air-data solver sees them."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from fadsopt.errors import InputError
+from fadsopt.physics.pressure.model import OutsideModelError, PressureModel
+from fadsopt.runtime import in_batches
+from fadsopt.sensors.ports import PortErrors
+
+from .response import ByPort, RatioFlows, Response, mach_number
+
+_BATCH = 256  # rows of every call, so that one program serves any record
+_SEARCH_STEP = np.radians(3)
+_SEARCH_REACH = np.radians(66)
+
+
+@jax.jit
+@partial(jax.vmap, in_axes=(None, None, 0))
+def _respond(model: PressureModel, ports: Array, flow: Array) -> tuple[Array, Array]:
+    """Cp's derivatives along α, β, Mach number and a shift of all the ports; and Cp itself."""
+
+    def cp(x: Array) -> tuple[Array, Array]:
+        value = model.cp(x[2], x[0], x[1], ports + x[None, 3:])
+        return value, value
+
+    return jax.jacfwd(cp, has_aux=True)(jnp.append(flow, np.zeros(2)))
+
+
+@dataclass(frozen=True, eq=False)
+class ShieldPorts:
+    """Ports on a heat shield whose Cp comes from a pressure model."""
+
+    model: PressureModel
+    gamma: float
+    ports: np.ndarray
+    errors: PortErrors
+
+    def __post_init__(self) -> None:
+        if not self.model.has_slopes:
+            raise InputError(
+                "the Cp table has one angle of attack, so it gives no α or β. Import more angles."
+            )
+
+    @property
+    def ratios(self) -> np.ndarray:
+        return 2 / (self.gamma * self.model.envelope.machs**2)
+
+    def response(self, flows: RatioFlows) -> Response:
+        mach = mach_number(flows[:, 2], self.gamma)
+        rows = np.column_stack([flows[:, :2], mach])
+        slopes, cp = in_batches(partial(_respond, self.model, self.ports), _BATCH, rows)
+        slopes[..., 2] *= (-self.gamma * mach**3 / 4)[:, None]
+        return Response(cp, slopes[..., :3], slopes[..., 3:])
+
+    def variance(self, response: Response, q: np.ndarray, readings: ByPort) -> ByPort:
+        fixed = self.errors.cp_variance(response.cp, (response.shifts**2).sum(-1))
+        return self.errors.noise_variance(readings) + q[:, None] ** 2 * fixed
+
+    def covers(self, flows: RatioFlows) -> np.ndarray:
+        try:
+            self.model.check(mach_number(flows[:, 2], self.gamma), flows[:, 0], flows[:, 1])
+        except OutsideModelError:
+            if len(flows) == 1:
+                return np.zeros(1, bool)
+            return np.concatenate([self.covers(half) for half in np.array_split(flows, 2)])
+        return np.ones(len(flows), bool)
+
+    @cached_property
+    def search_grid(self) -> tuple[RatioFlows, ByPort]:
+        reach = min(self.model.envelope.total_alphas[1] + _SEARCH_STEP, _SEARCH_REACH)
+        angles = np.arange(-reach, reach + _SEARCH_STEP / 2, _SEARCH_STEP)
+        alpha, beta = (grid.ravel() for grid in np.meshgrid(angles, angles))
+        flows = np.column_stack([alpha, beta, np.full(len(alpha), 0.02)])
+        flows = flows[np.hypot(alpha, beta) <= reach]
+        return flows, self.response(flows).cp

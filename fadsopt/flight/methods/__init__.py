@@ -1,1 +1,0 @@
-"""The reconstructions that need no filter."""

@@ -1,0 +1,1 @@
+"""The true flight of a mission, and what its sensors record."""

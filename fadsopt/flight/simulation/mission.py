@@ -1,0 +1,88 @@
+"""What the simulator needs beyond a heat shield: a planet, an entry, a way to fly, and sensors."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from jaxtyping import Float
+
+from fadsopt.flight.record import Entry, FilterSettings
+from fadsopt.flight.vehicle import Segments, Uncertainty
+from fadsopt.physics.environment.atmosphere import Atmosphere
+from fadsopt.physics.environment.planet import Planet
+from fadsopt.physics.forces import ForceTable, integrate_forces
+from fadsopt.physics.pressure.model import PressureModel
+from fadsopt.runtime import pytree
+from fadsopt.sensors.imu import ImuErrors
+
+
+@pytree
+class Steering:
+    """The capsule swings about its trim angle as a damped pendulum, and rolls about that axis.
+
+    `stiffness` is the squared angular frequency per pascal of q. Each change of bank is spread
+    over its duration, on top of a steady `spin`.
+    """
+
+    trim_machs: Float[np.ndarray, " point"]
+    trim_alphas: Float[np.ndarray, " point"]
+    stiffness: float
+    damping: float
+    spin: float
+    bank_starts: Float[np.ndarray, " turn"]
+    bank_durations: Float[np.ndarray, " turn"]
+    bank_changes: Float[np.ndarray, " turn"]
+
+
+@pytree
+class Triggers:
+    """A segment starts once the Mach number is below its value and its delay has run from the
+    start of the segment before, or from entry."""
+
+    machs: Float[np.ndarray, " segment"]
+    delays: Float[np.ndarray, " segment"]
+
+
+@dataclass(frozen=True)
+class Instrument:
+    """A sensor's rate in Hz, and its 1σ noise: absolute for the radar, else a fraction."""
+
+    rate: float
+    noise: float
+
+
+@dataclass(frozen=True, eq=False)
+class Mission:
+    """`instruments` has the keys of `Flight.series`. The starts in `segments` are yet unknown."""
+
+    planet: Planet
+    atmosphere: Atmosphere
+    temperature_sigma: float
+    pressure_sigma: float
+    model: PressureModel
+    mass: float
+    area: float
+    entry: Entry
+    steering: Steering
+    segments: Segments
+    triggers: Triggers
+    uncertainty: Uncertainty
+    ground_radius: float
+    end_altitude: float
+    duration: float
+    imu_rate: float
+    imu_errors: ImuErrors
+    lever_arm: Float[np.ndarray, "3"]
+    pressure_rate: float
+    min_q: float
+    instruments: dict[str, Instrument]
+    radar_range: float
+    settings: FilterSettings
+
+    @cached_property
+    def forces(self) -> ForceTable:
+        return integrate_forces(self.model, self.planet.gamma)
+
+    def clock(self, rate: float) -> np.ndarray:
+        """The times of a sensor's readings, rounded so that sensors agree on those they share."""
+        return np.round(self.entry.time + np.arange(int(self.duration * rate) + 1) / rate, 9)

@@ -1,0 +1,115 @@
+"""What the sensors record on a simulated flight.
+
+The ports are kept apart from the rest, so that many layouts can be tried on one flight.
+"""
+
+from dataclasses import replace
+
+import jax
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from fadsopt.errors import InputError
+from fadsopt.flight.record import Flight, Imu, LandingSite, Pressures, Series
+from fadsopt.physics.environment.planet import horizon
+from fadsopt.physics.geometry.layout import Layout
+from fadsopt.physics.pressure.model import OutsideModelError
+from fadsopt.sensors.port_readings import FlightConditions, PortDraws, port_readings
+from fadsopt.sensors.ports import PortErrors
+from fadsopt.sensors.streams import stream
+
+from .mission import Mission
+from .simulator import Truth, fly
+
+_SITE_TOLERANCE = 150.0  # m, as in Lugo's thesis
+_BLOCK = 512  # samples: windows of about one length share a compiled program
+
+
+def simulate_flight(mission: Mission, seed: int, dispersed: bool) -> tuple[Truth, Flight]:
+    """The truth, and the record of every sensor but the ports."""
+    truth = fly(mission, seed, dispersed)
+    radius, *angles = (truth.values[name][-1] for name in ("radius", "latitude", "longitude"))
+    site = -radius * horizon(*angles)[2]
+    series = {name: _series(mission, truth, name, seed) for name in mission.instruments}
+    return truth, Flight(
+        planet=mission.planet,
+        vehicle=truth.vehicle,
+        uncertainty=mission.uncertainty,
+        entry=mission.entry,
+        imu=_imu(mission, truth, seed),
+        pressures=None,
+        series={name: found for name, found in series.items() if len(found.time)},
+        landing=LandingSite(float(truth.time[-1]), site, _SITE_TOLERANCE),
+        surface=None,
+        settings=mission.settings,
+    )
+
+
+def _imu(mission: Mission, truth: Truth, seed: int) -> Imu:
+    rows, errors, arm = (
+        truth.rows(mission.clock(mission.imu_rate)),
+        mission.imu_errors,
+        mission.lever_arm,
+    )
+    time, force, rate = truth.time[rows], truth.force[rows], truth.rate[rows]
+    if arm.any():
+        change = CubicSpline(truth.time, truth.rate)(time, 1)
+        force = force + np.cross(change, arm) + np.cross(rate, np.cross(rate, arm))
+    return Imu(time, *errors.read(force, rate, stream(seed, "imu")), errors, arm)
+
+
+def _series(mission: Mission, truth: Truth, name: str, seed: int) -> Series:
+    """The radar reads within its range, and the probes while the ports do."""
+    instrument = mission.instruments[name]
+    rows = truth.rows(mission.clock(instrument.rate))
+    radar = name in ("radius", "climb")
+    if radar:
+        rows = rows[truth.values["radius"][rows] < mission.ground_radius + mission.radar_range]
+    else:
+        rows = rows[truth.values["q"][rows] >= mission.min_q]
+    true, noise = truth.values[name][rows], stream(seed, name).normal(size=len(rows))
+    values = true + instrument.noise * (1 if radar else true) * noise
+    return Series(
+        truth.time[rows], values, instrument.noise * (np.ones_like(true) if radar else values)
+    )
+
+
+def port_conditions(mission: Mission, truth: Truth) -> FlightConditions:
+    """Where q is above the threshold and the Mach number is within the pressure model.
+
+    Raises `InputError` if there is no such time, or if an angle there is outside the model.
+    """
+    rows, values = truth.rows(mission.clock(mission.pressure_rate)), truth.values
+    rows = rows[values["q"][rows] >= mission.min_q]
+    rows = rows[values["mach"][rows] >= mission.model.envelope.lowest_mach]
+    if not len(rows):
+        raise InputError(
+            f"the simulated flight peaks at q = {values['q'].max():.0f} Pa, so no port is read. "
+            "Lower trajectory.min_q_pa, or check [simulation.entry]."
+        )
+    stream_at = [values[name][rows] for name in ("mach", "alpha", "beta", "q", "pressure")]
+    try:
+        mission.model.check(*stream_at[:3])
+    except OutsideModelError as error:
+        raise InputError(
+            f"{truth.time[rows[error.index]]:g} s into the simulation, {error}"
+        ) from None
+    return FlightConditions(truth.time[rows], *stream_at)
+
+
+def with_ports(
+    flight: Flight,
+    mission: Mission,
+    truth: Truth,
+    layout: Layout,
+    errors: PortErrors,
+    seed: int,
+) -> Flight:
+    """The record with this layout's pressures."""
+    conditions = port_conditions(mission, truth)
+    count = len(conditions.time)
+    padded = jax.tree.map(lambda x: np.pad(x, (0, -count % _BLOCK), mode="edge"), conditions)
+    draws = PortDraws.draw(seed, len(layout), len(padded.time))
+    readings = np.asarray(port_readings(mission.model, padded, layout.ports, errors, draws))
+    pressures = Pressures(conditions.time, readings[:count], layout, mission.model, errors)
+    return replace(flight, pressures=pressures)

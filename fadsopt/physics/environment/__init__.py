@@ -1,0 +1,1 @@
+"""Planets, their atmospheres, and the relations of a perfect gas."""

@@ -1,0 +1,1 @@
+"""Heat-shield shapes, layouts of ports on them, and rotations."""

@@ -1,0 +1,1 @@
+"""Cp on a heat shield: the `PressureModel` protocol, and the models behind it."""

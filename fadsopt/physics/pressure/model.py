@@ -1,0 +1,96 @@
+"""What every pressure model offers, and the flow angles that they share."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from fadsopt.errors import InputError
+from fadsopt.physics.geometry.forebody import Forebody, Ports
+
+Scalar = Any
+"""A float or a traced scalar."""
+
+
+class Envelope(NamedTuple):
+    """Where a pressure model is meant to be used, and the Mach numbers that it tabulates."""
+
+    lowest_mach: float
+    total_alphas: tuple[float, float]
+    machs: np.ndarray
+
+
+FORMULA_ENVELOPE = Envelope(1.2, (0.0, np.pi / 2), np.empty(0))
+"""That of a model given by a formula, which has a value for any flow from ahead."""
+
+Flows = Float[np.ndarray, "3 sample"]
+"""Mach number, α and β."""
+Derivatives = tuple[
+    Float[Array, "port 3 sample"], Float[Array, "port sample"], Float[Array, "port sample"]
+]
+"""Cp with its derivatives by α and β; then its derivative by y, and by z."""
+DerivativesOfPorts = Callable[[Ports], Derivatives]
+
+
+class PressureModel(Protocol):
+    """Cp on a forebody. A model is a pytree, so compiled functions take it as an argument."""
+
+    @property
+    def forebody(self) -> Forebody: ...
+
+    @property
+    def has_slopes(self) -> bool:
+        """False if the model knows one angle of attack only."""
+        ...
+
+    @property
+    def envelope(self) -> Envelope: ...
+
+    def cp(self, mach: Scalar, alpha: Scalar, beta: Scalar, ports: Ports) -> Float[Array, " port"]:
+        """Cp at one flight condition. Traceable, so it cannot raise: call `check` first."""
+        ...
+
+    def check(self, mach: np.ndarray, alpha: np.ndarray, beta: np.ndarray) -> None:
+        """Raise `OutsideModelError` for the first flight condition that the model lacks."""
+        ...
+
+
+@runtime_checkable
+class Separable(Protocol):
+    """A pressure model that can do the flow's part of its work once, for any ports to come."""
+
+    def at_flows(self, flows: Flows) -> DerivativesOfPorts: ...
+
+
+class OutsideModelError(InputError):
+    """A flight condition that a pressure model does not cover; `index` says which."""
+
+    def __init__(self, message: str, index: int = 0) -> None:
+        super().__init__(message)
+        self.index = index
+
+
+def flow_direction(alpha: Scalar, beta: Scalar) -> Float[Array, "3"]:
+    """The unit air-relative velocity in body axes: α = atan2(w, u) and β = asin(v/V)."""
+    return jnp.stack(
+        [jnp.cos(alpha) * jnp.cos(beta), jnp.sin(beta), jnp.sin(alpha) * jnp.cos(beta)]
+    )
+
+
+def total_alpha(alpha: np.ndarray, beta: np.ndarray) -> np.ndarray:
+    """The angle between the velocity and the axis. For reports and checks, not for tracing."""
+    across = np.hypot(np.sin(beta), np.sin(alpha) * np.cos(beta))
+    return np.arctan2(across, np.cos(alpha) * np.cos(beta))
+
+
+def cp_slopes(
+    model: PressureModel, mach: Scalar, alpha: Scalar, beta: Scalar, ports: Ports
+) -> Float[Array, "2 port"]:
+    """∂Cp/∂y and ∂Cp/∂z at each port, in 1/m."""
+    ports = jnp.asarray(ports)
+    # A port's Cp depends on no other port, so one shift of them all gives every slope.
+    shifted = jax.jacfwd(lambda shift: model.cp(mach, alpha, beta, ports + shift[None]))
+    return shifted(jnp.zeros(2)).T

@@ -1,0 +1,120 @@
+"""The Cp table: a smooth series in Mach number, angle of attack, radius and clock angle.
+
+With ζ = (z + iy)/R for a port and a = (w + iv)/V for the flow,
+
+    t = √(|ζ|² + t₀²),   s = √(|a|² + s₀²),
+    Cp = Σ c[i, j, k, m] · L_i(ln M) · B_j(s) · B_k(t) · Re[(ζ ā / t s)^m].
+
+The last factor is the m-th cosine of the clock angle from the windward ray, written as a
+polynomial. No angle is ever taken, so the nose, zero angle of attack and the clock seam are
+ordinary points with continuous derivatives.
+"""
+
+from dataclasses import replace
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from fadsopt.errors import InputError
+from fadsopt.physics.geometry.forebody import Forebody, Ports, SphereCone, same_shape
+from fadsopt.runtime import pytree, static
+
+from .harmonics import ANGLE_SOFTENING, harmonics, port_terms
+from .model import Envelope, Flows, OutsideModelError, Scalar, flow_direction, total_alpha
+from .splines import Basis
+from .table_derivatives import TableDerivatives
+
+
+@pytree
+class CpTable:
+    """A fitted table. Above its top Mach number it is held; the slope in Mach is 0 there."""
+
+    forebody: Forebody
+    machs: np.ndarray
+    alpha_range: np.ndarray
+    angle_knots: np.ndarray
+    radial_knots: np.ndarray
+    coefficients: Float[np.ndarray, "mach angle radial order"]
+    bases: tuple[Basis, Basis, Basis]
+    name: str = static(default="table")
+
+    @classmethod
+    def build(
+        cls,
+        forebody: Forebody,
+        machs: np.ndarray,
+        alpha_range: np.ndarray,
+        angle_knots: np.ndarray,
+        radial_knots: np.ndarray,
+        coefficients: np.ndarray,
+        name: str = "table",
+    ) -> "CpTable":
+        bases = (
+            Basis.cardinal(np.log(machs)),
+            Basis.bspline(angle_knots),
+            Basis.bspline(radial_knots),
+        )
+        return cls(
+            forebody, machs, alpha_range, angle_knots, radial_knots, coefficients, bases, name
+        )
+
+    @property
+    def has_slopes(self) -> bool:
+        return bool(np.ptp(self.alpha_range) > np.radians(0.01))
+
+    @property
+    def envelope(self) -> Envelope:
+        low, high = self.alpha_range
+        return Envelope(float(self.machs[0]), (low, high), np.asarray(self.machs))
+
+    def at_flows(self, flows: Flows) -> TableDerivatives:
+        return TableDerivatives.of(self, flows)
+
+    def cp(self, mach: Scalar, alpha: Scalar, beta: Scalar, ports: Ports) -> Float[Array, " port"]:
+        # One factor depends on the ports alone and the other on the flow alone. Under vmap each
+        # is therefore computed once, and a population over a trajectory is one matrix product.
+        return self._port_factor(ports) @ self.flow_factor(mach, alpha, beta)
+
+    def _port_factor(self, ports: Ports) -> Float[Array, "port term"]:
+        t, clock = port_terms(ports, self.forebody.radius, self.coefficients.shape[-1])
+        return (clock[:, :, None] * self.bases[2](t)[:, None, :]).reshape(len(ports), -1)
+
+    def flow_factor(self, mach: Scalar, alpha: Scalar, beta: Scalar) -> Float[Array, " term"]:
+        _, v, w = flow_direction(alpha, beta)
+        s = jnp.sqrt(v * v + w * w + ANGLE_SOFTENING**2)
+        # A filter's iterate may stray below the table; holding it keeps the cubics in bounds.
+        held = jnp.where(mach < self.machs[0], self.machs[0], jnp.minimum(mach, self.machs[-1]))
+        at_mach = jnp.tensordot(self.bases[0](jnp.log(held)), self.coefficients, 1)
+        radial = jnp.tensordot(self.bases[1](s), at_mach, 1).T
+        clock = harmonics(w / s, v / s, len(radial))
+        return (clock[:, None] * jnp.concatenate([radial, radial[1:]])).ravel()
+
+    def check(self, mach: np.ndarray, alpha: np.ndarray, beta: np.ndarray) -> None:
+        mach, total = np.ravel(mach), np.ravel(total_alpha(alpha, beta))
+        low, high = self.alpha_range
+        too_slow = ~(mach >= self.machs[0] - 1e-9)
+        outside = too_slow | ~((total >= low - 1e-9) & (total <= high + 1e-9))
+        if not outside.any():
+            return
+        first = int(outside.argmax())
+        if too_slow[first]:
+            fault = f"Mach {mach[first]:g} is below table '{self.name}', which starts at Mach "
+            fault += f"{self.machs[0]:g}"
+        else:
+            fault = f"a total angle of attack of {np.degrees(total[first]):.2f}° is outside table "
+            fault += f"'{self.name}', which covers {np.degrees(low):g}° to {np.degrees(high):g}°"
+        remedy = 'Leave that condition out, or use a wider table or model = "newtonian".'
+        raise OutsideModelError(f"{fault}. {remedy}", first)
+
+    def on(self, forebody: Forebody) -> "CpTable":
+        """This table on a vehicle of its shape, at any scale; `InputError` for another shape."""
+        if not same_shape(self.forebody, forebody):
+            shape = "the shape that was imported with it"
+            if isinstance(self.forebody, SphereCone):
+                shape = ", ".join(f"{k} = {v:g}" for k, v in self.forebody.dimensions().items())
+            raise InputError(
+                f"table '{self.name}' is for another shape: {shape}. Give those proportions, "
+                'import a table for this vehicle, or set model = "newtonian".'
+            )
+        return replace(self, forebody=forebody)

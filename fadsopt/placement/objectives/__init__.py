@@ -1,0 +1,1 @@
+"""What makes a layout good. Each folder implements `protocol.Objective`."""

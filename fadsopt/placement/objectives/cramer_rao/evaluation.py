@@ -1,0 +1,96 @@
+"""One layout under the Cramér-Rao objective: its σ along the trajectory, and the wind's."""
+
+from typing import Any
+
+import numpy as np
+
+from fadsopt.physics.geometry.layout import Layout
+from fadsopt.placement.case import Case, InertialAiding
+from fadsopt.placement.evaluation import Evaluation, named, number, port_losses
+from fadsopt.placement.quantities import QUANTITIES, REPORTED_UNITS
+
+from .cost import CramerRaoCost
+from .covariance import covariances, variances
+
+NAME = "crlb"
+SIGMA_COLUMNS = ("sigma_alpha_deg", "sigma_beta_deg", "sigma_q_percent")
+WIND_COLUMNS = ("sigma_wind_along_ms", "sigma_wind_side_ms", "sigma_wind_normal_ms")
+
+
+def wind_sigmas(covariance: np.ndarray, speed: np.ndarray, aiding: InertialAiding) -> np.ndarray:
+    """The σ, along and across the flow, of the IMU's velocity less the air-relative one.
+
+    Airspeed is M·a, with M² = 2q/γp∞ and a ∝ √T. Across the flow, an angle's error acts through
+    the whole airspeed. Unless p∞ is an unknown there is no σ along the flow, since taking p∞ as
+    exact would make it far too small.
+    """
+    log_mach_squared = np.full_like(speed, np.nan)
+    if len(covariance) == 4:
+        log_mach_squared = covariance[2, 2] + covariance[3, 3] - 2 * covariance[2, 3]
+    relative = [
+        (log_mach_squared + aiding.temperature_fraction**2) / 4,
+        covariance[1, 1] + aiding.attitude**2,
+        covariance[0, 0] + aiding.attitude**2,
+    ]
+    return np.sqrt(speed**2 * np.array(relative) + aiding.velocity**2)
+
+
+def _along(case: Case, cost: CramerRaoCost, covariance: np.ndarray, seen: np.ndarray) -> Any:
+    rows = cost.samples.conditions
+    columns = {"time_s": rows.time, "mach": rows.mach, "q_pa": rows.q}
+    sigmas = np.where(seen, np.sqrt(variances(covariance)), np.inf) * REPORTED_UNITS[:, None]
+    columns |= dict(zip(SIGMA_COLUMNS, sigmas, strict=True))
+    if len(covariance) == 4:
+        columns["sigma_static_percent"] = 100 * np.sqrt(covariance[3, 3])
+    if np.isfinite(rows.speed).any():
+        wind = np.where(seen.all(axis=0), wind_sigmas(covariance, rows.speed, case.aiding), np.inf)
+        columns |= dict(zip(WIND_COLUMNS, wind, strict=True))
+    owners = cost.samples.averaging.argmax(axis=1)
+    return [
+        {"scenario": case.scenarios[owner].name, **named(list(columns), values)}
+        for owner, *values in zip(owners, *columns.values(), strict=True)
+    ]
+
+
+def in_column_units(case: Case, costs: np.ndarray) -> np.ndarray:
+    return costs * case.goals * REPORTED_UNITS
+
+
+def evaluate_sigmas(
+    case: Case, cost: CramerRaoCost, layout: Layout, chosen: np.ndarray
+) -> Evaluation:
+    def reported(costs: np.ndarray) -> dict[str, float | None]:
+        return named(SIGMA_COLUMNS, in_column_units(case, costs))
+
+    rows, prior = cost.rows(layout.ports[None]), cost.samples.prior
+    covariance, observed = covariances(rows, prior, lose_one=False)
+    intact = cost.by_loss(covariance, observed)[0, 0]
+    without = cost.by_loss(*covariances(rows, prior, lose_one=True))[0]
+    costs = without.max(axis=0) if cost.lose_one else intact
+
+    violations, seen = case.limits.violations(layout), observed[:, 0, 0]
+    if not seen.all():
+        blind = [name for name, row in zip(QUANTITIES, seen, strict=True) if not row.all()]
+        violations.append(
+            f"the layout cannot observe {' and '.join(blind)} at {np.sum(~seen.all(axis=0))} of "
+            f"{seen.shape[1]} samples: it needs three unsaturated ports that are not in a line"
+        )
+    elif cost.lose_one:
+        violations += [
+            f"without {name} the layout cannot observe all of alpha, beta and q"
+            for name, remainder in zip(layout.names, without, strict=True)
+            if not np.isfinite(remainder).all()
+        ]
+    return Evaluation(
+        objective=NAME,
+        layout=layout,
+        objectives=reported(costs),
+        score=number(costs[chosen].mean()),
+        violations=tuple(violations),
+        meets_goals=bool(np.all(3 * costs <= 1)),
+        details={
+            "observable": bool(np.isfinite(costs).all()),
+            "port_loss": port_losses(layout, chosen, intact, without, reported),
+            "along_trajectory": _along(case, cost, covariance[:, :, 0, 0], seen),
+        },
+    )

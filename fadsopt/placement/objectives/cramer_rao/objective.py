@@ -1,0 +1,86 @@
+"""The search under the Cramér-Rao objective, with its lower bound."""
+
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from fadsopt.errors import InputError, NoSolutionError
+from fadsopt.physics.geometry.layout import Layout
+from fadsopt.placement.bound.rounding import relax
+from fadsopt.placement.case import Case
+from fadsopt.placement.evaluation import Evaluation, number
+from fadsopt.placement.results import Front, SearchResult, first_true, nothing_found
+from fadsopt.placement.search.driver import CheckpointStore, run_groups
+from fadsopt.placement.search.options import SearchOptions
+from fadsopt.placement.search.space import DesignSpace
+from fadsopt.placement.search.steps import SearchPlan, SearchState
+from fadsopt.workers import Workers
+
+from .cost import CramerRaoCost
+from .evaluation import NAME, SIGMA_COLUMNS, evaluate_sigmas, in_column_units
+from .samples import TrajectorySamples
+
+
+class CramerRaoObjective:
+    """An `Objective`. All port counts of a run, and its baseline, share one set of samples."""
+
+    name: ClassVar[str] = NAME
+    columns: ClassVar[tuple[str, str, str]] = SIGMA_COLUMNS
+    fewest_ports: ClassVar[int] = 3
+
+    def __init__(self, case: Case, options: SearchOptions, workers: Workers) -> None:
+        self.case, self.options, self.workers = case, options, workers
+        self.samples = TrajectorySamples.of(case)
+
+    @staticmethod
+    def allowed(goals: Iterable[float]) -> list[float]:
+        return [goal / 3 for goal in goals]
+
+    def evaluate(self, layout: Layout) -> Evaluation:
+        cost = CramerRaoCost.of(self.case, self.case.classes_of(layout), self.samples)
+        return evaluate_sigmas(self.case, cost, layout, self.options.chosen)
+
+    def search(
+        self, spaces: Sequence[DesignSpace], store: CheckpointStore | None
+    ) -> list[SearchResult | NoSolutionError]:
+        groups = {space: self.plans(space, certify=True) for space in spaces}
+        ends = run_groups(groups, self.workers, store, "Searching")
+        return [self._conclude(space, ends[space]) for space in spaces]
+
+    def plans(self, space: DesignSpace, *, certify: bool) -> dict[str, SearchPlan]:
+        for name, errors in self.case.transducers.items():
+            if errors.position and not (
+                errors.noise or errors.noise_fraction or errors.cp_fraction
+            ):
+                raise InputError(
+                    f"{self.case.source}: '{name}' has position_mm alone, so a port where Cp is "
+                    "level would be perfect. Give it noise_pa too."
+                )
+        cost = CramerRaoCost.of(self.case, space.classes, self.samples)
+        relaxed = partial(relax, cost, space, self.options.chosen)
+        return self.options.plans(cost, space, relax=relaxed, certify=certify)
+
+    def _conclude(self, space: DesignSpace, end: SearchState) -> SearchResult | NoSolutionError:
+        if not len(end.archive):
+            return nothing_found(self.case, space)
+        costs = end.archive.costs
+        front = Front(
+            self.columns,
+            in_column_units(self.case, costs),
+            costs[:, self.options.chosen].mean(axis=1),
+            space.whole(end.archive.layouts),
+        )
+        bound, note = number(end.bound), None
+        if bound is None:
+            note = "the keep-out zones leave too little room for the bound's grid to find"
+        elif bound > front.scores[0] * (1 + 1e-9):
+            bound, note = None, "the pressure model is too rough for the bound's cells"
+        elif self.case.survive_failures:
+            note = "it bounds the mean loss of a port, so it is loose for the worst loss"
+        elif front.scores[0] > 1.05 * bound:
+            note = "it lets a port be shared between places, so it is loose where each port counts"
+        compromise = self.evaluate(Layout(front.layouts[0], transducers=space.classes))
+        goal_design = first_true(np.all(3 * costs <= 1, axis=1))
+        return SearchResult(front, compromise, bound, note, goal_design)

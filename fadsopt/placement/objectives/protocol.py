@@ -1,0 +1,41 @@
+"""What the rest of fadsopt knows of an objective."""
+
+from collections.abc import Iterable, Sequence
+from typing import ClassVar, Protocol
+
+from fadsopt.errors import NoSolutionError
+from fadsopt.physics.geometry.layout import Layout
+from fadsopt.placement.case import Case
+from fadsopt.placement.evaluation import Evaluation
+from fadsopt.placement.results import SearchResult
+from fadsopt.placement.search.driver import CheckpointStore
+from fadsopt.placement.search.options import SearchOptions
+from fadsopt.placement.search.space import DesignSpace
+from fadsopt.workers import Workers
+
+
+class Objective(Protocol):
+    """One measure of a layout's quality, set up for one case and one run.
+
+    `columns` names its three reported values, for α, β and q. `fewest_ports` is the least count
+    that it can judge with no port lost.
+    """
+
+    name: ClassVar[str]
+    columns: ClassVar[tuple[str, str, str]]
+    fewest_ports: ClassVar[int]
+
+    def __init__(self, case: Case, options: SearchOptions, workers: Workers) -> None: ...
+
+    @staticmethod
+    def allowed(goals: Iterable[float]) -> list[float]:
+        """The greatest reported values that meet a case file's [goals]."""
+        ...
+
+    def evaluate(self, layout: Layout) -> Evaluation: ...
+
+    def search(
+        self, spaces: Sequence[DesignSpace], store: CheckpointStore | None
+    ) -> list[SearchResult | NoSolutionError]:
+        """The front of each space, or the reason that it has none."""
+        ...

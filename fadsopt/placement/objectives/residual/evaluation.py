@@ -1,0 +1,59 @@
+"""One layout under the residual objective: its errors at each check, with standard errors."""
+
+from functools import partial
+
+import numpy as np
+
+from fadsopt.physics.geometry.layout import Layout
+from fadsopt.placement.case import Case
+from fadsopt.placement.evaluation import Evaluation, named, number, port_losses
+from fadsopt.placement.quantities import REPORTED_UNITS
+from fadsopt.workers import Workers
+
+from .monte_carlo import MonteCarloCost, Residuals, standard_errors
+
+NAME = "residual"
+RESIDUAL_COLUMNS = ("j_alpha", "j_beta", "j_q")
+
+
+def evaluate_residuals(
+    case: Case,
+    cost: MonteCarloCost,
+    layout: Layout,
+    chosen: np.ndarray,
+    workers: Workers,
+    judged: Residuals | None = None,
+) -> Evaluation:
+    """`judged` are the layout's residuals as the case judges them, if they are known already."""
+    if judged is None:
+        judged = cost.residuals(layout.ports[None], cost.lose_one, workers)
+    other = cost.residuals(layout.ports[None], not cost.lose_one, workers)
+    intact, without = (other, judged) if cost.lose_one else (judged, other)
+    samples = cost.samples(judged)[0]
+    costs, names = samples.mean(axis=0), RESIDUAL_COLUMNS
+
+    violations = case.limits.violations(layout)
+    if diverged := np.sum(~np.isfinite(judged).all(axis=(-2, -1))):
+        violations.append(f"the filter diverged in {diverged} of {judged[..., 0, 0].size} runs")
+    rms = np.sqrt(np.mean(intact[0, 0] ** 2, axis=(1, 2))) * REPORTED_UNITS
+    whole, remainders = (cost.by_flight(m)[0].mean(axis=1) for m in (intact, without))
+    return Evaluation(
+        objective=NAME,
+        layout=layout,
+        objectives=named(names, costs),
+        score=number(costs[chosen].mean()),
+        violations=tuple(violations),
+        meets_goals=bool(cost.meets_goals(judged)[0]),
+        details={
+            "standard_errors": named((*names, "score"), standard_errors(samples, chosen)),
+            "flights": len(samples),
+            "draws": cost.draws,
+            "port_loss": port_losses(layout, chosen, whole[0], remainders, partial(named, names)),
+            "along_trajectory": [
+                {"scenario": scenario.name, "mach": float(mach)}
+                | named(("rms_alpha_deg", "rms_beta_deg", "rms_q_percent"), values)
+                for scenario, machs, rows in zip(case.scenarios, cost.machs, rms, strict=True)
+                for mach, values in zip(machs, rows, strict=True)
+            ],
+        },
+    )

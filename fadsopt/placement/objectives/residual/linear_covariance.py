@@ -1,0 +1,204 @@
+"""A linear covariance analysis of the EKF, which steers the residual search and is never reported.
+
+The filter is flown once without pressures. That gives, for each check, the joint covariance of its
+errors in z = (α, β, ln q, ln p∞) at a dozen knots up to that check. A layout's readings then update
+this prior in one linear solve, with each stretch of readings lumped at the knot that ends it and
+each port's fixed error eliminated. Noise is averaged in closed form, so there is no draw to fit.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from fadsopt.estimation.passes import blocks, forward
+from fadsopt.flight.reconstruction.kalman.entry_model import PRESSURE, EntryModel
+from fadsopt.flight.reconstruction.kalman.port_measurement import PortMeasurement
+from fadsopt.placement.case import Case
+from fadsopt.placement.objectives.combining import combine
+from fadsopt.placement.search.cost import STEP
+from fadsopt.runtime import in_batches, pytree
+from fadsopt.sensors.port_readings import FlightConditions
+
+from .prepared_filter import PreparedFilter
+
+_EVEN_KNOTS = 6
+_RANK = 20  # directions of the prior that are kept
+_BATCH = 64
+
+
+@pytree
+class _Prior:
+    """`roots[c]` times its transpose is the covariance of z at every knot, given the other
+    sensors up to check c; it is zero at later knots, which `reached` marks with 0."""
+
+    ports: PortMeasurement
+    trim: float
+    knots: FlightConditions
+    readings: Float[np.ndarray, " knot"]
+    reached: Float[np.ndarray, "check knot"]
+    roots: Float[np.ndarray, "check knot 4 rank"]
+    at_check: Float[np.ndarray, "check 3 rank"]
+
+
+@jax.jit
+def _jacobians(model: EntryModel, means: Array) -> Array:
+    def z(error: Array, mean: Array) -> Array:
+        alpha, beta, q = model.air_data(model.add(mean, error))
+        return jnp.stack([alpha, beta, jnp.log(q), error[PRESSURE]])
+
+    return jax.vmap(jax.jacfwd(z), (None, 0))(jnp.zeros(model.size), means)
+
+
+def _prior(prepared: PreparedFilter) -> _Prior:
+    even = np.linspace(0, prepared.checks.max(), _EVEN_KNOTS + 1)[1:].round().astype(int)
+    distinct = np.abs(even[:, None] - prepared.checks).min(axis=1) > even[0] / 3
+    knots = np.union1d(prepared.checks, even[distinct])
+    rows, model = prepared.epochs[knots] - prepared.epochs[0], prepared.problem.model
+    epochs = prepared.span
+    carry, parts = prepared.carry, []
+    for block in blocks(epochs):
+        carry, part = forward(model, prepared.method, carry, block)
+        parts.append(part)
+    traces = jax.tree.map(lambda *x: np.concatenate(x)[: len(epochs.active)], *parts)
+    maps = np.asarray(_jacobians(model, traces.filtered.mean[rows]))
+    predicted = traces.predicted.covariance
+    scale = np.sqrt(np.diagonal(predicted, axis1=1, axis2=2))[..., None]
+    gains = (np.linalg.solve(predicted / scale / scale.mT, traces.cross / scale) / scale).mT
+
+    roots = np.zeros((len(prepared.checks), len(knots), 4, _RANK))
+    positions = np.searchsorted(knots, prepared.checks)
+    for root, last in zip(roots, positions, strict=True):
+        # Rauch, Tung and Striebel's recursion, which also carries Cov(state, z at later knots).
+        smoothed = traces.filtered.covariance[rows[last]]
+        cross, joint = np.zeros((model.size, 0)), np.zeros((0, 0))
+        for epoch in range(rows[last], rows[0] - 1, -1):
+            for knot in np.flatnonzero(rows == epoch)[::-1]:
+                cross = np.hstack([smoothed @ maps[knot].T, cross])
+                top = maps[knot] @ cross
+                joint = np.block([[top], [top[:, 4:].T, joint]])
+            gain = gains[epoch]
+            smoothed = (
+                traces.before.covariance[epoch] + gain @ (smoothed - predicted[epoch]) @ gain.T
+            )
+            cross = gain @ cross
+        # p∞ is a small part of a reading, so its errors matter that much less than they look.
+        share = np.tile([1, 1, 1, 0.01], last + 1)
+        variances, vectors = np.linalg.eigh(joint * share * share[:, None])
+        kept = (vectors * np.sqrt(np.maximum(variances, 0)))[:, -_RANK:] / share[:, None]
+        root[: last + 1, :, : kept.shape[1]] = kept.reshape(last + 1, 4, -1)
+    assert model.ports is not None
+    return _Prior(
+        model.ports,
+        prepared.trim,
+        jax.tree.map(lambda column: column[knots], prepared.window),
+        np.diff(knots, prepend=-1).astype(float),
+        (np.arange(len(knots)) <= positions[:, None]).astype(float),
+        roots,
+        roots[np.arange(len(positions)), positions, :3],
+    )
+
+
+@jax.jit
+def _rows(prior: _Prior, layouts: Array) -> Float[Array, "layout port knot 5"]:
+    """∂ ln p by z and by the port's fixed error, over the σ of a knot's lumped readings."""
+
+    def of_layout(ports: Array) -> Array:
+        model = prior.ports.moved(ports, prior.trim)
+
+        def at(knot: FlightConditions, readings: Any) -> Array:
+            def observe(z: Array) -> tuple[Array, Any]:
+                condition = jnp.stack(
+                    [knot.mach * jnp.exp((z[2] - z[3]) / 2), knot.alpha + z[0], knot.beta + z[1]]
+                )
+                q, ambient = knot.q * jnp.exp(z[2]), knot.pressure * jnp.exp(z[3])
+                found = model.observe(jnp.full(model.size, z[4]), condition, q, ambient)
+                return found[0], found
+
+            slopes, (log_p, variance) = jax.jacfwd(observe, has_aux=True)(jnp.zeros(5))
+            in_range = jnp.exp(log_p) <= model.errors.full_scale
+            return slopes * (in_range * jnp.sqrt(readings / variance))[:, None]
+
+        return jax.vmap(at, out_axes=1)(prior.knots, prior.readings)
+
+    return jax.vmap(of_layout)(layouts)
+
+
+def _sigmas(prior: _Prior, rows: Array, kept: np.ndarray) -> Float[Array, "loss 3"]:
+    """The RMS over the checks of each σ, for each set of ports that is `kept`."""
+    seen = jnp.einsum("pki,ckir->cpkr", rows[..., :4], prior.roots)
+    fixed = rows[..., 4] * prior.reached[:, None]
+    shared = jnp.einsum("cpk,cpkr->cpr", fixed, seen)
+    shared /= jnp.sqrt(1 + jnp.sum(fixed**2, axis=-1, keepdims=True))
+    information = jnp.einsum("lp,cpkr,cpks->lcrs", kept, seen, seen)
+    information -= jnp.einsum("lp,cpr,cps->lcrs", kept, shared, shared)
+    wanted = jnp.broadcast_to(prior.at_check.mT, (*information.shape[:-1], 3))
+    solved = jnp.linalg.solve(jnp.eye(_RANK) + information, wanted)
+    return jnp.sqrt(jnp.mean(jnp.sum(wanted * solved, axis=2), axis=1))
+
+
+@pytree
+class _Scoring:
+    priors: list[_Prior]
+    kept: Float[np.ndarray, "loss port"]
+    weights: np.ndarray
+    goals: np.ndarray
+    worst_case: np.ndarray
+
+
+@jax.jit
+def _scored(scoring: _Scoring, rows: list[Array], weights: Array) -> tuple[Array, list[Array]]:
+    """The costs, and the gradient of their weighted sum by the rows."""
+
+    def costs(rows: list[Array]) -> Array:
+        each = [_sigmas(*pair, scoring.kept) for pair in zip(scoring.priors, rows, strict=True)]
+        worst, mean = (combine(jnp.stack(each, -1), scoring.weights, w) for w in (True, False))
+        return jnp.where(scoring.worst_case, worst, mean).max(axis=0) / scoring.goals
+
+    found, pull_back = jax.vjp(jax.vmap(costs), rows)
+    return found, pull_back(weights)[0]
+
+
+@dataclass(frozen=True, eq=False)
+class LinearCovarianceCost:
+    """A `CostFunction` whose costs are the filter's predicted σ over each goal."""
+
+    scoring: _Scoring
+
+    @classmethod
+    def of(cls, case: Case, filters: list[PreparedFilter]) -> "LinearCovarianceCost":
+        """From one nominal flight for each of the case's scenarios."""
+        count = len(filters[0].errors.noise)
+        kept = 1 - np.eye(count) if case.survive_failures else np.ones((1, count))
+        priors = [_prior(prepared) for prepared in filters]
+        return cls(_Scoring(priors, kept, case.weights, case.goals, np.array(case.worst_case)))
+
+    def _at(self, layouts: np.ndarray) -> list[Array]:
+        return [_rows(prior, layouts) for prior in self.scoring.priors]
+
+    def costs(self, layouts: np.ndarray) -> np.ndarray:
+        def batch(layouts: np.ndarray) -> Array:
+            return _scored(self.scoring, self._at(layouts), np.zeros((_BATCH, 3)))[0]
+
+        return np.nan_to_num(in_batches(batch, _BATCH, layouts), nan=np.inf, posinf=np.inf)
+
+    def descent(self, layouts: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As for the Cramér-Rao objective, the change in a port's rows is a forward difference."""
+
+        def batch(layouts: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            rows = self._at(layouts)
+            costs, pulls = _scored(self.scoring, rows, weights)
+            changes = [
+                sum(
+                    np.einsum("lpki,lpki->lp", pull, np.asarray(moved) - np.asarray(base))
+                    for pull, moved, base in zip(pulls, self._at(layouts + step), rows, strict=True)
+                )
+                for step in STEP * np.eye(2)
+            ]
+            return np.asarray(costs), np.stack(changes, axis=-1) / STEP
+
+        costs, gradients = in_batches(batch, _BATCH, layouts, weights)
+        return np.nan_to_num(costs, nan=np.inf, posinf=np.inf), gradients

@@ -1,0 +1,156 @@
+"""The search under the residual objective.
+
+It starts from the Cramér-Rao front and descends the linearised filter. A shortlist then goes
+through the full filter twice: on the search's flights, which settle the compromise, and on fresh
+ones, which give every reported value. With `single_draw`, NSGA-II runs on the full filter itself.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import lru_cache, partial
+from typing import ClassVar
+
+import numpy as np
+
+from fadsopt.errors import NoSolutionError
+from fadsopt.physics.geometry.layout import Layout
+from fadsopt.placement.case import Case
+from fadsopt.placement.evaluation import Evaluation
+from fadsopt.placement.objectives.cramer_rao.objective import CramerRaoObjective
+from fadsopt.placement.results import Front, SearchResult, first_true, nothing_found
+from fadsopt.placement.search.archive import Designs, front_rows
+from fadsopt.placement.search.cost import CostFunction
+from fadsopt.placement.search.driver import CheckpointStore, run_groups
+from fadsopt.placement.search.options import SearchOptions
+from fadsopt.placement.search.space import DesignSpace
+from fadsopt.placement.search.steps import SearchState
+from fadsopt.workers import Workers
+
+from .ensemble import Ensemble
+from .evaluation import NAME, RESIDUAL_COLUMNS, evaluate_residuals
+from .linear_covariance import LinearCovarianceCost
+from .monte_carlo import MonteCarloCost, standard_error, standard_errors
+from .prepared_filter import PreparedFilter
+
+_SHORTLIST = 24
+_NO_BOUND = "the residual objective is not convex in the ports' information"
+
+
+class ResidualObjective:
+    """An `Objective`. All port counts of a run, and its baseline, share its simulated flights."""
+
+    name: ClassVar[str] = NAME
+    columns: ClassVar[tuple[str, str, str]] = RESIDUAL_COLUMNS
+    fewest_ports: ClassVar[int] = 2
+
+    def __init__(self, case: Case, options: SearchOptions, workers: Workers) -> None:
+        self.case, self.options, self.workers = case, options, workers
+        self.fresh = Ensemble.of(case, options.seed)
+        # The search, its compromise and the baseline mostly ask for the same classes in turn.
+        self._fresh_cost = lru_cache(maxsize=1)(partial(MonteCarloCost.of, case, self.fresh))
+
+    @staticmethod
+    def allowed(goals: Iterable[float]) -> list[float]:
+        return [1.0 for _ in goals]
+
+    def evaluate(self, layout: Layout) -> Evaluation:
+        cost = self._fresh_cost(self.case.classes_of(layout))
+        return evaluate_residuals(self.case, cost, layout, self.options.chosen, self.workers)
+
+    def search(
+        self, spaces: Sequence[DesignSpace], store: CheckpointStore | None
+    ) -> list[SearchResult | NoSolutionError]:
+        common = Ensemble.of(self.case, self.options.seed, for_search=True)
+        starts = self._cramer_rao_fronts(spaces, store)
+        groups = {
+            space: self.options.plans(self._search_cost(space), space, starts=starts.get(space))
+            for space in spaces
+        }
+        ends = run_groups(groups, self.workers, store, "Searching")
+        return [
+            self._conclude(space, self._shortlist(space, ends[space].archive, common, store))
+            for space in spaces
+        ]
+
+    def _cramer_rao_fronts(
+        self, spaces: Sequence[DesignSpace], store: CheckpointStore | None
+    ) -> dict[DesignSpace, np.ndarray]:
+        """Wherever that objective applies: it needs a trajectory file and three working ports."""
+        case, fewest = self.case, CramerRaoObjective.fewest_ports + self.case.survive_failures
+        spaces = [space for space in spaces if len(space.classes) >= fewest and space.free]
+        if self.options.plain or not (spaces and all(each.rows for each in case.scenarios)):
+            return {}
+        options = SearchOptions.of(
+            CramerRaoObjective.name, self.options.quantities, seed=self.options.seed
+        )
+        objective = CramerRaoObjective(case, options, self.workers)
+        groups = {space: objective.plans(space, certify=False) for space in spaces}
+        ends = run_groups(groups, self.workers, store, "Searching for Cramér-Rao starts")
+        return {space: end.archive.layouts for space, end in ends.items() if len(end.archive)}
+
+    def _search_cost(self, space: DesignSpace) -> CostFunction:
+        if self.case.residual.single_draw:
+            return self._fresh_cost(space.classes)
+        scenarios = zip(self.case.scenarios, self.fresh.nominal, self.fresh.machs, strict=True)
+        filters = [
+            PreparedFilter.of(entry, scenario.errors_for(space.classes), machs)
+            for scenario, entry, machs in scenarios
+        ]
+        return LinearCovarianceCost.of(self.case, filters)
+
+    def _shortlist(
+        self, space: DesignSpace, designs: Designs, common: Ensemble, store: CheckpointStore | None
+    ) -> Designs:
+        """A spread of the designs that hold up under the full filter, with the compromise first."""
+        if not len(designs) or self.case.residual.single_draw:
+            return designs
+        name, chosen = f"shortlist-{len(space.classes)}", self.options.chosen
+        if stored := store and store.load(name):
+            return stored.archive
+        designs = designs.front(chosen, most=_SHORTLIST)
+        cost = MonteCarloCost.of(self.case, common, space.classes)
+        residuals = cost.residuals(space.whole(designs.layouts), cost.lose_one, self.workers)
+        samples = cost.samples(residuals)
+        costs, kept = samples.mean(axis=1), designs[:1]
+        if len(sound := np.flatnonzero(np.isfinite(costs).all(axis=1))):
+            winner, others = _winner(samples, chosen), sound[front_rows(costs[sound][:, chosen])]
+            kept = Designs(designs.layouts, costs)[np.r_[winner, others[others != winner]]]
+        if store:
+            store.save(name, replace(SearchState.blank(space), archive=kept))
+        return kept
+
+    def _conclude(self, space: DesignSpace, designs: Designs) -> SearchResult | NoSolutionError:
+        case, chosen = self.case, self.options.chosen
+        if not len(designs):
+            return nothing_found(case, space)
+        cost, layouts = self._fresh_cost(space.classes), space.whole(designs.layouts)
+        residuals = cost.residuals(layouts, cost.lose_one, self.workers)
+        samples = cost.samples(residuals)
+        costs = samples.mean(axis=1)
+        scores = costs[:, chosen].mean(axis=1)
+        if not np.isfinite(scores).any():
+            return NoSolutionError(
+                f"{case.source}: the filter diverged for every layout of {len(space.classes)} "
+                "ports. Run `fadsopt simulate --dispersed` and `fadsopt reconstruct` to see where."
+            )
+        # The compromise is already chosen, so its fresh score is unbiased. A design that edges
+        # ahead of it here is a tie that the noise has flattered.
+        rows = np.flatnonzero(np.isfinite(scores) & (scores >= scores[_winner(samples, chosen)]))
+        rows = rows[front_rows(costs[rows][:, chosen])]
+        spreads = np.array([standard_errors(each, chosen) for each in samples[rows]])
+        front = Front(self.columns, costs[rows], scores[rows], layouts[rows], spreads)
+        layout = Layout(front.layouts[0], transducers=space.classes)
+        compromise = evaluate_residuals(
+            case, cost, layout, chosen, self.workers, residuals[rows[:1]]
+        )
+        goal_design = first_true(cost.meets_goals(residuals)[rows])
+        return SearchResult(front, compromise, None, _NO_BOUND, goal_design)
+
+
+def _winner(samples: np.ndarray, chosen: np.ndarray) -> int:
+    """The first design that has a score, unless another beats it by three standard errors."""
+    scores = samples[..., chosen].mean(axis=-1)
+    sound = np.flatnonzero(np.isfinite(scores).all(axis=1))
+    lead = (scores[sound[0]] - scores[sound]).T
+    clear = lead.mean(axis=0) > 3 * standard_error(lead)
+    return int(sound[np.argmax(np.where(clear, lead.mean(axis=0), 0))])

@@ -1,0 +1,166 @@
+"""One simulated flight, made ready so that many layouts can be flown through its filter.
+
+The simulator, the entry model and the EKF are those of `simulate` and `reconstruct`. All that
+precedes the first pressure, and all that the other sensors record, is computed once.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from fadsopt.estimation.consistency import lost_at
+from fadsopt.estimation.filters import Carry, Epochs, Filter, run_filter
+from fadsopt.estimation.passes import blocks, run_passes
+from fadsopt.flight.reconstruction.kalman.entry_model import EntryModel
+from fadsopt.flight.reconstruction.kalman.problem import FilterProblem, filter_for, prepare
+from fadsopt.flight.record import Pressures
+from fadsopt.physics.geometry.layout import Layout
+from fadsopt.runtime import SMALL_MATRICES, in_batches
+from fadsopt.sensors.port_readings import FlightConditions, PortDraws, port_readings
+from fadsopt.sensors.ports import PortErrors
+
+from .ensemble import SimulatedEntry
+
+_BATCH = 16  # runs in one call
+_BLOCK = 16  # epochs in one call
+_FIRST_PORT = 3  # the accelerometers' readings come before the ports'
+
+
+@dataclass(frozen=True, eq=False)
+class PreparedFilter:
+    """A flight's filter for ports with these `errors`, stopped just before the first pressure.
+
+    `problem` has no pressures yet. `epochs` gives the epoch of each sample of `window`, which ends
+    at the last check; `checks` are the samples at which the estimate is judged.
+    """
+
+    seed: int
+    problem: FilterProblem
+    method: Filter
+    carry: Carry
+    errors: PortErrors
+    trim: float
+    window: FlightConditions
+    epochs: np.ndarray
+    checks: np.ndarray
+
+    @classmethod
+    def of(cls, entry: SimulatedEntry, errors: PortErrors, machs: np.ndarray) -> "PreparedFilter":
+        mission, time, count = entry.mission, entry.window.time, len(errors.noise)
+        unread, anywhere = np.full((len(time), count), np.nan), Layout(np.zeros((count, 2)))
+        ports = Pressures(time, unread, anywhere, mission.model, errors)
+        flight = replace(entry.record, pressures=ports)
+        problem, checks = prepare(flight), entry.nearest(machs)
+        method = filter_for("ekf", flight, problem)
+        window = jax.tree.map(lambda column: column[: checks.max() + 1], entry.window)
+        epochs = np.searchsorted(problem.time, window.time, side="right") - 1
+        carry = problem.start
+        if epochs[0]:
+            before = jax.tree.map(lambda column: column[: epochs[0]], problem.epochs)
+            carry = run_passes(problem.model, method, carry, before, lambda *_: (), False).last
+        trim = flight.settings.trim_alpha
+        return cls(entry.seed, problem, method, carry, errors, trim, window, epochs, checks)
+
+    def residuals(
+        self, layouts: np.ndarray, draws: int, lost: np.ndarray
+    ) -> Float[np.ndarray, "layout draw check 3"]:
+        """The unsmoothed EKF's errors in α, β and relative q; infinite for a run that diverged.
+
+        `lost` gives, for each layout, a port that reads nothing, or −1. Draw d has the port errors
+        that `simulate` draws from the seed `self.seed + d`.
+        """
+        padding = -len(self.window.time) % (8 * _BLOCK)
+        window = jax.tree.map(lambda column: np.pad(column, (0, padding), "edge"), self.window)
+        shape = layouts.shape[1], len(window.time)
+        noise = [PortDraws.draw(self.seed + draw, *shape) for draw in range(draws)]
+        model, parts = jax.device_put((self.problem.model, list(blocks(self.span, _BLOCK))))
+
+        def fly(layout: np.ndarray, draw: np.ndarray) -> np.ndarray:
+            drawn = jax.tree.map(lambda *parts: np.stack(parts), *(noise[d] for d in draw))
+            sigmas, readings = _read(model, window, self.trim, layouts[layout], lost[layout], drawn)
+            return self._filter(model, parts, layouts[layout], sigmas, np.asarray(readings))
+
+        runs = np.divmod(np.arange(len(layouts) * draws), draws)
+        return np.reshape(in_batches(fly, _BATCH, *runs), (len(layouts), draws, -1, 3))
+
+    @property
+    def span(self) -> Epochs:
+        """The epochs from the first pressure to the last check."""
+        rows = slice(self.epochs[0], self.epochs[-1] + 1)
+        return jax.tree.map(lambda column: column[rows], self.problem.epochs)
+
+    def _filter(
+        self, model: EntryModel, parts: list[Epochs], ports: Any, sigmas: Any, readings: Any
+    ) -> np.ndarray:
+        rows, count = self.epochs - self.epochs[0], ports.shape[1]
+        pressures = np.full((_BATCH, len(parts) * _BLOCK, count), np.nan)
+        pressures[:, rows] = readings[:, : len(rows)]
+        carry = jax.tree.map(lambda x: np.broadcast_to(x, (_BATCH, *x.shape)), self.carry)
+        kept = []
+        for block, part in zip(parts, np.split(pressures, len(parts), axis=1), strict=True):
+            carry, seen = _advance(model, self.method, block, carry, ports, sigmas, part)
+            kept.append(seen)
+        air, scores = (np.concatenate(pieces, axis=1) for pieces in zip(*kept, strict=True))
+
+        true = np.stack([self.window.alpha, self.window.beta, self.window.q], -1)[self.checks]
+        residuals = (air[:, rows[self.checks]] - true) / np.where(np.arange(3) == 2, true, 1)
+        gate = float(self.method.gates[_FIRST_PORT])
+        for residual, score in zip(residuals, scores[:, : rows[-1] + 1], strict=True):
+            groups = score[:, :1], score[:, _FIRST_PORT : _FIRST_PORT + count]
+            if not np.isfinite(residual).all() or any(lost_at(z, gate) is not None for z in groups):
+                residual[:] = np.inf
+        return np.asarray(residuals)
+
+
+@jax.jit
+def _read(
+    model: EntryModel,
+    window: FlightConditions,
+    trim: float,
+    ports: Array,
+    lost: Array,
+    draws: PortDraws,
+) -> tuple[Array, Array]:
+    """For each run, the filter's fixed-error sigmas and the logarithm of each reading."""
+    known = model.ports
+    assert known is not None
+
+    def one(ports: Array, lost: Array, draws: PortDraws) -> tuple[Array, Array]:
+        read = port_readings(known.model, window, ports, known.errors, draws)
+        read = jnp.where((read > 0) & (jnp.arange(len(ports)) != lost), read, jnp.nan)
+        return known.moved(ports, trim).cp_sigma, jnp.log(read)
+
+    return jax.vmap(one)(ports, lost, draws)
+
+
+@partial(jax.jit, compiler_options=SMALL_MATRICES)
+def _advance(
+    model: EntryModel,
+    method: Filter,
+    block: Epochs,
+    carry: Carry,
+    ports: Array,
+    sigmas: Array,
+    pressures: Array,
+) -> tuple[Carry, tuple[Array, Array]]:
+    """The EKF over one block, for each run: α, β and q, and the innovations' scores."""
+
+    def one(carry: Carry, ports: Array, sigmas: Array, pressures: Array) -> Any:
+        assert model.ports is not None
+        moved = replace(model, ports=replace(model.ports, ports=ports, cp_sigma=sigmas))
+        readings = block.readings.at[:, _FIRST_PORT : _FIRST_PORT + len(ports)].set(pressures)
+        carry, (means, scores) = run_filter(
+            moved,
+            method,
+            carry,
+            block._replace(readings=readings),
+            lambda trace: (trace.filtered.mean, trace.innovations.score),
+        )
+        return carry, (jax.vmap(model.air_data)(means), scores)
+
+    return jax.vmap(one)(carry, ports, sigmas, pressures)

@@ -1,0 +1,65 @@
+"""Which port counts are possible, what each further one gains, and where to stop."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from fadsopt.errors import InputError, NoSolutionError
+from fadsopt.physics.geometry.layout import MAX_PORTS
+
+from .case import Case
+from .objectives.protocol import Objective
+from .results import SearchResult
+from .search.space import DesignSpace
+
+
+def tabulate(answers: Mapping[int, SearchResult | str]) -> list[dict[str, Any]]:
+    """A row for each count, from its answer or the reason that it has none.
+
+    `gain_percent` is the fall in score from one port fewer. `trend` is the 1/√N curve through the
+    largest count's score: independent errors tend to it, which is why there is no sharp knee.
+    """
+    scores = {
+        n: found.compromise.score for n, found in answers.items() if isinstance(found, SearchResult)
+    }
+    last, rows = max(scores), []
+    for count, answer in answers.items():
+        found = answer if isinstance(answer, SearchResult) else None
+        score, before = scores.get(count), scores.get(count - 1)
+        rows.append(
+            {
+                "ports": count,
+                "score": score,
+                "lower_bound": found and found.lower_bound,
+                "gain_percent": 100 * (1 - score / before) if score and before else None,
+                "trend": (scores[last] or 0) * (last / count) ** 0.5,
+                **(found.compromise.objectives if found else {}),
+                "meets_goals": bool(found and found.goal_design is not None),
+                "note": found.bound_note if found else answer,
+            }
+        )
+    return rows
+
+
+def recommend(rows: list[dict[str, Any]], min_gain_percent: float) -> int | None:
+    """The first count after which one more port gains less; None if the range ends too soon."""
+    for row in rows:
+        if row["gain_percent"] is not None and row["gain_percent"] < min_gain_percent:
+            return int(row["ports"]) - 1
+    return None
+
+
+def space_for(case: Case, count: int, objective: type[Objective]) -> DesignSpace:
+    """Raises `InputError` for a count that makes no sense, `NoSolutionError` if it cannot fit."""
+    fewest = objective.fewest_ports + case.survive_failures
+    if not fewest <= count <= MAX_PORTS:
+        reason = " with survive_failures = 1" if case.survive_failures else ""
+        raise InputError(
+            f"{count} ports will not do: the {objective.name} objective{reason} takes {fewest} "
+            f"to {MAX_PORTS}."
+        )
+    space = DesignSpace(case.limits, case.classes(count))
+    try:
+        space.require_room()
+    except NoSolutionError as error:
+        raise NoSolutionError(f"{case.source}: {error}") from None
+    return space

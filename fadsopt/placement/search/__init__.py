@@ -1,0 +1,1 @@
+"""The search for a Pareto front. It sees an objective only as a `CostFunction`."""

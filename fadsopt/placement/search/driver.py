@@ -1,0 +1,83 @@
+"""Run several searches to their ends, on whatever workers there are."""
+
+from collections.abc import Mapping
+from concurrent.futures import FIRST_COMPLETED, wait
+from dataclasses import replace
+from functools import reduce
+from operator import add
+from typing import Protocol
+
+from fadsopt.progress import report
+from fadsopt.workers import Workers
+
+from .space import DesignSpace
+from .steps import FRONT_SIZE, SearchPlan, SearchState, advance
+
+
+class CheckpointStore(Protocol):
+    """Where the runs' states outlive the process."""
+
+    def load(self, name: str) -> SearchState | None: ...
+
+    def save(self, name: str, state: SearchState) -> None: ...
+
+
+def _run(
+    plans: Mapping[str, SearchPlan], workers: Workers, store: CheckpointStore | None, label: str
+) -> dict[str, SearchState]:
+    """Each run's last state. Every step is stored here as it ends, so workers need no disk."""
+    states = {
+        name: (store and store.load(name)) or SearchState.blank(plan.space)
+        for name, plan in plans.items()
+    }
+    total = sum(len(plan.steps) for plan in plans.values())
+
+    def unfinished(name: str) -> bool:
+        return states[name].done < len(plans[name].steps)
+
+    def announce() -> None:
+        report(label, sum(state.done for state in states.values()), total)
+
+    def keep(name: str, state: SearchState) -> None:
+        states[name] = state
+        if store:
+            store.save(name, state)
+        announce()
+
+    announce()
+    if workers.serial:
+        for name, plan in plans.items():
+            while unfinished(name):
+                keep(name, advance(plan, states[name]))
+        return states
+    with workers.executor() as executor:
+        running = {
+            executor.submit(advance, plans[name], states[name]): name
+            for name in filter(unfinished, plans)
+        }
+        while running:
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                name = running.pop(future)
+                keep(name, future.result())
+                if unfinished(name):
+                    running[executor.submit(advance, plans[name], states[name])] = name
+    return states
+
+
+def run_groups(
+    groups: Mapping[DesignSpace, Mapping[str, SearchPlan]],
+    workers: Workers,
+    store: CheckpointStore | None,
+    label: str,
+) -> dict[DesignSpace, SearchState]:
+    """Run every restart. Each space gets its first run's last state, with the pooled front."""
+    every = {name: plan for plans in groups.values() for name, plan in plans.items()}
+    states = _run(every, workers, store, label)
+
+    def pooled(plans: Mapping[str, SearchPlan]) -> SearchState:
+        first, plan = next(iter(plans.items()))
+        designs = reduce(add, (states[name].archive for name in plans))
+        front = designs.front(plan.chosen, most=None if plan.plain else FRONT_SIZE)
+        return replace(states[first], archive=front)
+
+    return {space: pooled(plans) for space, plans in groups.items()}

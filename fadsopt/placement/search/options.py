@@ -1,0 +1,93 @@
+"""The options of a search, checked."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fadsopt.errors import InputError
+from fadsopt.placement.quantities import QUANTITIES, chosen_mask
+
+from .cost import CostFunction
+from .space import DesignSpace
+from .steps import Relax, SearchPlan
+
+SEARCHES = {"hybrid": (128, 20, 1), "nsga2": (128, 500, 10)}
+"""Population, generations and restarts. Those of nsga2 are the thesis's (Dutta Sec. 5.4.4)."""
+
+
+@dataclass(frozen=True)
+class SearchOptions:
+    """Everything but the case that a search's result depends on.
+
+    The names of the fields are stored in checkpoints and in result.json.
+    """
+
+    objective: str
+    quantities: tuple[str, ...]
+    search: str
+    population: int
+    generations: int
+    restarts: int
+    seed: int
+
+    @classmethod
+    def of(
+        cls,
+        objective: str,
+        quantities: Sequence[str] | str,
+        search: str = "hybrid",
+        sizes: tuple[int | None, ...] = (None, None, None),
+        seed: int = 0,
+    ) -> "SearchOptions":
+        """Check the options, and give a size that is None its search's default."""
+        if search not in SEARCHES:
+            raise InputError(f"--search is '{search}'; give {' or '.join(SEARCHES)}.")
+        population, generations, restarts = (
+            default if size is None else size
+            for size, default in zip(sizes, SEARCHES[search], strict=True)
+        )
+        for flag, size, least, most in (
+            ("population", population, 4, 20_000),
+            ("generations", generations, 1, 100_000),
+            ("restarts", restarts, 1, 1000),
+            ("seed", seed, 0, 2**63),
+        ):
+            if not least <= size <= most:
+                raise InputError(f"--{flag} is {size}; give {least} to {most}.")
+        names = tuple(np.array(QUANTITIES)[chosen_mask(quantities)].tolist())
+        return cls(objective, names, search, population, generations, restarts, seed)
+
+    @property
+    def chosen(self) -> np.ndarray:
+        return chosen_mask(self.quantities)
+
+    @property
+    def plain(self) -> bool:
+        return self.search == "nsga2"
+
+    def plans(
+        self,
+        cost: CostFunction,
+        space: DesignSpace,
+        *,
+        relax: Relax | None = None,
+        certify: bool = False,
+        starts: np.ndarray | None = None,
+    ) -> dict[str, SearchPlan]:
+        """One plan for each restart, by name. The first alone works out the lower bound."""
+        count, sizes = len(space.classes), (self.population, self.generations)
+        return {
+            f"{self.objective}-{count}-{restart}": SearchPlan(
+                cost,
+                space,
+                self.chosen,
+                self.plain,
+                *sizes,
+                seed=(self.seed, count, restart),
+                relax=relax,
+                certify=certify and not restart,
+                starts=starts,
+            )
+            for restart in range(self.restarts)
+        }

@@ -1,0 +1,167 @@
+"""The layouts that a search may visit, as arrays of shape (layout, free port, 2)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+
+import numpy as np
+
+from fadsopt.errors import NoSolutionError
+from fadsopt.placement.limits import MIRROR, Limits, Zone, lengths_and_directions
+
+# Repairs aim this far inside each limit, in metres, so that a layout rounded to the micrometre
+# is still feasible.
+_MARGIN = 3e-6
+
+
+@dataclass(frozen=True, eq=False)
+class DesignSpace:
+    """Layouts within `limits`, whose ports have the given transducer classes, fixed ports first.
+
+    Under symmetry the free ports of each class are taken two at a time. A couple is a mirrored
+    pair, or two ports on the centre line if its first port is close to it; an odd port out is on
+    the centre line. Every split between pairs and centre-line ports is therefore within reach.
+    """
+
+    limits: Limits
+    classes: tuple[str, ...]
+
+    @property
+    def free(self) -> int:
+        return len(self.classes) - len(self.limits.fixed)
+
+    @cached_property
+    def groups(self) -> dict[str, np.ndarray]:
+        """The indices of each class's free ports."""
+        numbered = enumerate(self.classes[len(self.limits.fixed) :])
+        runs = groupby(numbered, key=lambda item: item[1])
+        return {name: np.array([index for index, _ in run]) for name, run in runs}
+
+    @cached_property
+    def zones(self) -> tuple[Zone, ...]:
+        """In a symmetric layout, a port also keeps out of a zone's mirror image."""
+        mirrored = [zone.mirrored() for zone in self.limits.zones if self.limits.symmetric]
+        return (*self.limits.zones, *mirrored)
+
+    @cached_property
+    def _couples(self) -> tuple[np.ndarray, np.ndarray]:
+        """The first port of each couple, and the odd ports out."""
+        groups = self.groups.values()
+        firsts = [index for group in groups for index in group[:-1:2]]
+        return np.array(firsts, int), np.array([g[-1] for g in groups if len(g) % 2], int)
+
+    def require_room(self) -> None:
+        """Raise `NoSolutionError` if discs of half the spacing cannot fit, even densely packed."""
+        radius, spacing, count = self.limits.max_radius, self.limits.min_spacing, len(self.classes)
+        # Up to six points lie farthest apart as a regular polygon on the rim.
+        widest = 2 * radius * np.sin(np.pi / min(count, 6)) if count > 1 else np.inf
+        crowded = count > 1 and count * spacing**2 > np.pi / 12**0.5 * (2 * radius + spacing) ** 2
+        if spacing > widest + 1e-12 or crowded:
+            raise NoSolutionError(
+                f"{count} ports cannot be min_spacing_m = {spacing:g} apart within max_radius_m = "
+                f"{radius:g}. Reduce the spacing or the number of ports."
+            )
+
+    def whole(self, free: np.ndarray) -> np.ndarray:
+        fixed = np.broadcast_to(self.limits.fixed, (len(free), *self.limits.fixed.shape))
+        return np.concatenate([fixed, free], axis=1)
+
+    def random(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        """Uniform in radius rather than in area, which gives a small nose its share of tries."""
+        radius, turn = rng.random((2, count, self.free, 1))
+        direction = np.concatenate([np.sin(2 * np.pi * turn), np.cos(2 * np.pi * turn)], axis=-1)
+        return self.limits.max_radius * radius * direction
+
+    def depth(self, points: np.ndarray) -> np.ndarray:
+        """How far each point is inside a place that a free port may not take; negative outside."""
+        depth = np.hypot(points[..., 0], points[..., 1]) - self.limits.max_radius
+        for zone in self.zones:
+            depth = np.maximum(depth, -zone.clearance(points)[0])
+        for port in self.limits.fixed:
+            distance = lengths_and_directions(points - port)[0]
+            depth = np.maximum(depth, self.limits.min_spacing - distance)
+        return np.asarray(depth)
+
+    def violation(self, free: np.ndarray) -> np.ndarray:
+        """The metres by which each layout breaks its limits, summed; 0 if it is feasible."""
+        crowding = np.maximum(self.limits.min_spacing - self._distances(free), 0)
+        return np.asarray(np.maximum(self.depth(free), 0).sum(1) + crowding.sum((1, 2)) / 2)
+
+    def _distances(self, layouts: np.ndarray) -> np.ndarray:
+        y, z = layouts[..., 0], layouts[..., 1]
+        squared = (y[:, :, None] - y[:, None]) ** 2 + (z[:, :, None] - z[:, None]) ** 2
+        return np.asarray(np.sqrt(squared) + np.diag(np.full(layouts.shape[1], np.inf)))
+
+    def _centred(self, free: np.ndarray) -> np.ndarray:
+        near = max(self.limits.min_spacing / 4, 0.005 * self.limits.max_radius)
+        return np.asarray(np.abs(free[:, self._couples[0], 0]) < near)
+
+    def mirror(self, free: np.ndarray) -> np.ndarray:
+        """The symmetric layouts that these stand for, if symmetry is asked for."""
+        if not self.limits.symmetric:
+            return free
+        (first, odd), centred, free = self._couples, self._centred(free), free.copy()
+        free[:, first, 0] = np.where(centred, 0, free[:, first, 0])
+        free[:, first + 1, 0] = 0.0 - free[:, first, 0]
+        free[:, first + 1, 1] = np.where(centred, free[:, first + 1, 1], free[:, first, 1])
+        free[:, odd, 0] = 0
+        return free
+
+    def tie(self, free: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        """The part of a gradient along which symmetric layouts stay symmetric."""
+        if not self.limits.symmetric:
+            return gradient
+        (first, odd), centred, tied = self._couples, self._centred(free)[..., None], gradient.copy()
+        shared = (gradient[:, first] + gradient[:, first + 1] * MIRROR) / 2
+        tied[:, first] = np.where(centred, gradient[:, first] * [0, 1], shared)
+        tied[:, first + 1] = np.where(centred, gradient[:, first + 1] * [0, 1], shared * MIRROR)
+        tied[:, odd, 0] = 0
+        return tied
+
+    def repair(self, free: np.ndarray, sweeps: int = 30) -> np.ndarray:
+        """Move ports the short way towards feasibility. Check `violation`: it may not get there."""
+        free = self._confine(free)
+        pending = np.arange(len(free))
+        for sweep in range(sweeps):
+            pending = pending[self.violation(free[pending]) > 0]
+            if not len(pending):
+                break
+            # A chain of ports in contact opens up only geometrically, so late sweeps overshoot.
+            slack = _MARGIN + self.limits.min_spacing * min(1e-5 * 2.0**sweep, 0.003)
+            free[pending] = self._confine(self._spread(free[pending], slack))
+        return free
+
+    def _confine(self, free: np.ndarray) -> np.ndarray:
+        for zone in self.zones:
+            clearance, outward = zone.clearance(free)
+            free = free + np.maximum(_MARGIN - clearance, 0)[..., None] * outward
+        free, reach = self.mirror(free), self.limits.max_radius - _MARGIN
+        radius = np.sqrt(free[..., :1] ** 2 + free[..., 1:] ** 2)
+        return np.asarray(free * (reach / np.maximum(radius, reach)))
+
+    def _spread(self, free: np.ndarray, slack: float) -> np.ndarray:
+        ports, fixed = self.whole(free), len(self.limits.fixed)
+        wanted = self.limits.min_spacing + slack
+        layout, mover, other = np.nonzero(self._distances(ports)[:, fixed:] < wanted)
+        distance, away = lengths_and_directions(free[layout, mover] - ports[layout, other])
+        away[(distance == 0) & (mover + fixed < other)] *= -1
+        share = np.where(other < fixed, 1.0, 0.5)
+        moved = free.copy()
+        np.add.at(moved, (layout, mover), (share * (wanted - distance))[:, None] * away)
+        return moved
+
+    def canonical(self, free: np.ndarray) -> np.ndarray:
+        """Ports have no order, so sort each class by clock angle; couples stay together."""
+        free, rows = free.copy(), np.arange(len(free))[:, None]
+        width = 2 if self.limits.symmetric else 1
+        for group in self.groups.values():
+            group = group[: len(group) // width * width]
+            units = free[:, group].reshape(len(free), len(group) // width, width, 2)
+            if self.limits.symmetric:
+                units = np.where(units[:, :, :1, :1] < 0, units[:, :, ::-1], units)
+            # The seam lies off both axes, where optimal ports gather and would swap ends.
+            clock = (np.arctan2(units[:, :, 0, 0], units[:, :, 0, 1]) + 0.4) % (2 * np.pi)
+            free[:, group] = units[rows, np.argsort(clock, axis=1)].reshape(
+                len(free), len(group), 2
+            )
+        return free

@@ -1,0 +1,57 @@
+"""The errors of pressure ports: one model for the objectives, the simulator and the estimators.
+
+A port at (y, z) reads
+
+    p = p∞ + q (1 + cp_fraction·e₃) Cp(y + position·e₁, z + position·e₂),
+    reading = p + bias·e₄ + scale·e₅ p + nonlinearity·e₆ p² + noise,
+
+where each e is a unit normal error that the port keeps through a flight (Lugo's thesis, Eq. 4.34).
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import numpy as np
+
+from fadsopt.runtime import pytree
+
+
+@pytree
+class PortErrors:
+    """1σ errors, independent between ports. Each field is a number, or has one value per port.
+
+    `noise` (Pa) and `noise_fraction` (of the reading) are drawn anew for each reading. `position`
+    is in metres, `bias` in Pa and `nonlinearity` in 1/Pa. A reading above `full_scale` (Pa) is
+    saturated and carries no information.
+    """
+
+    noise: Any = 0.0
+    noise_fraction: Any = 0.0
+    position: Any = 0.0
+    cp_fraction: Any = 0.0
+    bias: Any = 0.0
+    scale: Any = 0.0
+    nonlinearity: Any = 0.0
+    full_scale: Any = np.inf
+
+    @classmethod
+    def per_port(cls, ports: Sequence["PortErrors"]) -> "PortErrors":
+        """One record whose fields have a value for each port."""
+        return jax.tree.map(lambda *values: np.array(values, float), *ports)
+
+    def take(self, ports: int | slice) -> "PortErrors":
+        """The errors of some of the ports of a `per_port` record."""
+        return jax.tree.map(lambda values: values[ports], self)
+
+    def noise_variance(self, pressure: Any) -> Any:
+        """The variance of one reading about the next, in Pa²."""
+        return self.noise**2 + (self.noise_fraction * pressure) ** 2
+
+    def cp_variance(self, cp: Any, slope_squared: Any) -> Any:
+        """The variance of a port's true Cp about the model's, given |∇Cp|² in 1/m²."""
+        return (self.cp_fraction * cp) ** 2 + self.position**2 * slope_squared
+
+    def calibration_variance(self, pressure: Any) -> Any:
+        """The variance that the transducer's bias, scale and nonlinearity add, in Pa²."""
+        return self.bias**2 + (self.scale * pressure) ** 2 + (self.nonlinearity * pressure**2) ** 2
