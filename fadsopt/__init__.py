@@ -19,6 +19,7 @@ __all__ = [
     "FadsoptWarning",
     "Flight",
     "Front",
+    "GeneratedTable",
     "ImportedTable",
     "InputError",
     "Layout",
@@ -29,6 +30,7 @@ __all__ = [
     "Sweep",
     "airdata",
     "evaluate",
+    "generate_table",
     "import_table",
     "init",
     "load_case",
@@ -53,6 +55,7 @@ if TYPE_CHECKING:
     from .api.results import Optimum, Sweep, load_result
     from .api.saving import save
     from .api.starter import init
+    from .api.table_generate import GeneratedTable, generate_table
     from .api.table_import import ImportedTable, import_table
     from .errors import FadsoptWarning, InputError, NoSolutionError
     from .flight.record import Flight
@@ -72,12 +75,16 @@ else:
         "api.results": ("Optimum", "Sweep", "load_result"),
         "api.saving": ("save",),
         "api.starter": ("init",),
+        "api.table_generate": ("GeneratedTable", "generate_table"),
         "api.table_import": ("ImportedTable", "import_table"),
         "flight.record": ("Flight",),
         "physics.geometry.layout": ("Layout",),
         "placement.case": ("Case",),
         "placement.evaluation": ("Evaluation",),
-        "placement.results": ("Front",),
+        "placement.results": (
+            "Front",
+            "GeneratedTable",
+        ),
     }
     _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 

@@ -4,8 +4,8 @@ A task is a module-level function of its arguments alone. It opens no file, so w
 shared disk, and it draws from its own seed, so the result does not depend on who ran it.
 """
 
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor, as_completed
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -51,12 +51,20 @@ class Workers:
 
     def map(self, task: Callable[[Any], T], items: Iterable[Any], label: str) -> list[T]:
         """Run `task` on each item, with progress, and return the results in order."""
-        items = list(items)
-        if self.serial:
-            return [task(item) for item in track(items, label)]
+        results = dict(self.as_done(task, list(items), label))
+        return [results[index] for index in range(len(results))]
+
+    def as_done(
+        self, task: Callable[[Any], T], items: Sequence[Any], label: str
+    ) -> Iterator[tuple[int, T]]:
+        """Each item's index and result, as soon as it is there."""
+        if self.serial or not items:
+            yield from enumerate(map(task, track(items, label)))
+            return
         with self.executor() as executor:
-            futures = [executor.submit(task, item) for item in items]
-            return [future.result() for future in track(futures, label)]
+            futures = {executor.submit(task, item): index for index, item in enumerate(items)}
+            for future in track(as_completed(futures), label, len(futures)):
+                yield futures[future], future.result()
 
     def _connect(self) -> Any:
         try:

@@ -36,13 +36,17 @@ def load_case(case: CaseLike = "msl", /, **changes: Any) -> Case:
     """
     if isinstance(case, Case):
         return read_case(case.source, changes, case.document) if changes else case
-    path = case_path(case)
+    return read_case(existing_case(case), changes)
+
+
+def existing_case(name: str | Path) -> Path:
+    path = case_path(name)
     if not path.exists():
         raise InputError(
             f"{path}: no such case. Give a TOML file or a built-in name "
             f"({', '.join(case_names())}); `fadsopt init DIR` writes a case to edit."
         )
-    return read_case(path, changes)
+    return path
 
 
 def load_layout(layout: LayoutLike, /, *, columns: Mapping[str, str] | None = None) -> Layout:

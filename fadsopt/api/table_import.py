@@ -11,24 +11,24 @@ from matplotlib.figure import Figure
 
 from fadsopt import __version__
 from fadsopt.cfd.checks import angle_fault, fit_report, peak_fault, require_coverage, to_total_angle
+from fadsopt.cfd.error_shapes import departures, fit_shape, shape_sizes
 from fadsopt.cfd.fit import Surface, fit_table, with_stored_range
 from fadsopt.cfd.gaps import check_grid, grid_gaps, surface_gaps
 from fadsopt.cfd.shape import MeasuredForebody, measure_shape, require_same_shape, with_radius
 from fadsopt.errors import InputError, warn
-from fadsopt.files.output import json_text, plain, write_files
+from fadsopt.files.output import plain
 from fadsopt.files.schemas.aeroshell import ShapeSection
 from fadsopt.files.schemas.section import located
-from fadsopt.files.stored.table import table_bytes
 from fadsopt.files.surfaces.manifest import Manifest, SolutionSection, read_manifest
 from fadsopt.files.surfaces.solution import read_solution
 from fadsopt.files.text import recording_inputs
 from fadsopt.physics.geometry.forebody import Forebody
 from fadsopt.physics.pressure.table import CpTable
-from fadsopt.plots.style import figure_bytes
 from fadsopt.plots.table import table_figure
 from fadsopt.progress import track
 
-SUFFIXES = (".npz", ".json", ".png")
+from .table_files import write_table
+
 _POOR_FIT = 0.02
 
 
@@ -47,13 +47,7 @@ class ImportedTable:
 
     def save(self, folder: str | Path, *, name: str = "table") -> list[Path]:
         """Write NAME.npz for a case's `pressure.table`, the report NAME.json, and NAME.png."""
-        contents: tuple[bytes | str, ...] = (
-            table_bytes(self._table, gas=self.report["gas"], origin=self.report["origin"]),
-            json_text(self.report),
-            figure_bytes(self.figure()),
-        )
-        files = {name + suffix: part for suffix, part in zip(SUFFIXES, contents, strict=True)}
-        return write_files(Path(folder), files)
+        return write_table(Path(folder), name, self._table, self.report, self.figure())
 
 
 @dataclass(frozen=True)
@@ -102,7 +96,7 @@ def _forebody(finest: _Loaded, vehicle: ShapeSection, source: Path) -> Forebody:
         forebody: Forebody = (
             with_radius(profile, stated["diameter_m"] / 2)
             if stated.keys() == {"diameter_m"}
-            else vehicle.sphere_cone()
+            else vehicle.forebody(source.parent)
         )
         require_same_shape(profile, forebody, "this vehicle", "Check it, and surface.length_unit.")
     return forebody
@@ -113,11 +107,36 @@ def _solution_report(table: CpTable, loaded: _Loaded) -> dict[str, Any]:
     return stated | fit_report(table, loaded.surface, loaded.gamma)
 
 
-def import_table(manifest: str | Path) -> ImportedTable:
+def _error_shape(table: CpTable, source: Path) -> np.ndarray:
+    """How far the solutions of another manifest are from the table."""
+    settings, listed = read_manifest(source)
+    loaded = [_load(*entry, settings) for entry in track(listed, "Reading surfaces")]
+    for one in loaded:
+        with located(str(one.path)):
+            require_same_shape(one.shape.profile, table.forebody, "the table's", "Check the files.")
+            table.check(np.array(one.surface.mach), np.array(one.surface.alpha), np.array(0.0))
+    conditions = np.array([(one.surface.mach, one.surface.alpha) for one in loaded])
+    with located(str(source)):
+        check_grid(conditions.tolist())
+    low, high = conditions.min(axis=0), conditions.max(axis=0)
+    ranges = np.column_stack([table.machs[[0, -1]], table.alpha_range])
+    if np.any(low > ranges[0] + 1e-3) or np.any(high < ranges[1] - 1e-3):
+        warn(
+            f"{source} covers only Mach {low[0]:g} to {high[0]:g} and {math.degrees(low[1]):.4g}° "
+            f"to {math.degrees(high[1]):.4g}°. In the rest of the table its error shape is held."
+        )
+    return fit_shape(table, departures(table, [one.surface for one in loaded]))
+
+
+def import_table(
+    manifest: str | Path, *, error_shapes: Mapping[str, str | Path] | None = None
+) -> ImportedTable:
     """Fit a Cp table to your own CFD surface solutions.
 
     Args:
         manifest: A TOML file that lists the solutions, and states their axes and units.
+        error_shapes: Manifests of other solutions for the same shape, by name: another gas model,
+            mesh or code. Each one's difference from the table is stored as a 1σ error shape.
 
     Raises:
         InputError: If a file cannot be read, if the surfaces are not all one axisymmetric
@@ -144,6 +163,8 @@ def import_table(manifest: str | Path) -> ImportedTable:
     with located(str(source)):
         check_grid(conditions)
     table = with_stored_range(fit_table(surfaces, _forebody(finest, settings.vehicle, source)))
+    others = (error_shapes or {}).items()
+    table = table.with_shapes({name: _error_shape(table, Path(other)) for name, other in others})
     rows = [_solution_report(table, one) for one in track(loaded, "Checking the fit")]
     gaps = grid_gaps(conditions) + surface_gaps(rows)
     if not table.has_slopes:
@@ -170,6 +191,7 @@ def import_table(manifest: str | Path) -> ImportedTable:
         "rms_cp": math.sqrt(np.mean([row["rms_cp"] ** 2 for row in rows])),
         "max_cp": max(row["max_cp"] for row in rows),
         "gaps": gaps,
+        "error_shapes": shape_sizes(table),
         "solutions": rows,
         "gas": settings.gas.model_dump(),
         "origin": {

@@ -113,17 +113,13 @@ def _normal_equations(
     return np.kron(np.outer(angle, angle), gram), np.kron(angle, moment)
 
 
-def fit_table(surfaces: Sequence[Surface], forebody: Forebody, name: str = "table") -> CpTable:
-    """Smooth the solutions into a table.
-
-    The grid may be ragged. The table covers the angles that every Mach number spans, so the
-    caller must see that they overlap.
-    """
-    machs = np.unique([surface.mach for surface in surfaces])
-    groups = [[surface for surface in surfaces if surface.mach == mach] for mach in machs]
-    angles = [np.unique(np.round([surface.alpha for surface in group], 9)) for group in groups]
-    angle_knots = _angle_knots(np.unique(np.concatenate(angles)))
-    radial_knots = _radial_knots(forebody, surfaces)
+def fit_coefficients(
+    groups: Sequence[Sequence[Surface]],
+    radius: float,
+    angle_knots: np.ndarray,
+    radial_knots: np.ndarray,
+) -> np.ndarray:
+    """A table's coefficients on these knots, from a group of solutions for each Mach number."""
     shape = (*(_design(knots, knots[:1]).size for knots in (angle_knots, radial_knots)), _ORDERS)
     angle, radial, order = (np.eye(size) for size in shape)
     places = np.convolve(radial_knots[1:-1], np.ones(3) / 3, "valid")
@@ -134,13 +130,25 @@ def fit_table(surfaces: Sequence[Surface], forebody: Forebody, name: str = "tabl
     )
     coefficients = []
     for group in groups:
-        parts = [_normal_equations(s, forebody.radius, angle_knots, radial_knots) for s in group]
+        parts = [_normal_equations(s, radius, angle_knots, radial_knots) for s in group]
         gram, moment = (sum(part) for part in zip(*parts, strict=True))
         coefficients.append(np.linalg.solve(gram + penalty, moment).reshape(shape))
+    return np.array(coefficients)
+
+
+def fit_table(surfaces: Sequence[Surface], forebody: Forebody, name: str = "table") -> CpTable:
+    """Smooth the solutions into a table.
+
+    The grid may be ragged. The table covers the angles that every Mach number spans, so the
+    caller must see that they overlap.
+    """
+    machs = np.unique([surface.mach for surface in surfaces])
+    groups = [[surface for surface in surfaces if surface.mach == mach] for mach in machs]
+    angles = [np.unique(np.round([surface.alpha for surface in group], 9)) for group in groups]
+    knots = _angle_knots(np.unique(np.concatenate(angles))), _radial_knots(forebody, surfaces)
     covered = np.array([max(a[0] for a in angles), min(a[-1] for a in angles)])
-    return CpTable.build(
-        forebody, machs, covered, angle_knots, radial_knots, np.array(coefficients), name
-    )
+    coefficients = fit_coefficients(groups, forebody.radius, *knots)
+    return CpTable.build(forebody, machs, covered, *knots, coefficients, name)
 
 
 def with_stored_range(table: CpTable) -> CpTable:

@@ -27,14 +27,19 @@ ColumnOption = Annotated[
 ]
 
 
-def column_mapping(pairs: list[str] | None) -> dict[str, str]:
+def assignments(pairs: list[str] | None, flag: str, form: str) -> dict[str, str]:
+    """The values of a repeated NAME=VALUE option. `form` shows how to write one."""
     mapping = {}
     for pair in pairs or ():
-        name, equals, header = pair.partition("=")
+        name, equals, value = pair.partition("=")
         if not equals:
-            raise InputError(f"--column {pair}: write NAME=HEADER, as in y_m=Lateral.")
-        mapping[name.strip()] = header.strip()
+            raise InputError(f"{flag} {pair}: write {form}.")
+        mapping[name.strip()] = value.strip()
     return mapping
+
+
+def column_mapping(pairs: list[str] | None) -> dict[str, str]:
+    return assignments(pairs, "--column", "NAME=HEADER, as in y_m=Lateral")
 
 
 def print_json(value: Any) -> None:

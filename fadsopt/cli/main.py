@@ -13,7 +13,7 @@ import typer
 from fadsopt import __version__, cache, progress
 from fadsopt.errors import FadsoptWarning, InputError, NoSolutionError
 
-from . import airdata, flight, placement, table_import
+from . import airdata, flight, placement, table_generate, table_import
 
 app = typer.Typer(
     help="How many pressure ports a flush air data system needs, and where to drill them.",
@@ -27,6 +27,7 @@ app.add_typer(placement.commands)
 app.add_typer(flight.commands)
 app.add_typer(airdata.commands)
 table.add_typer(placement.table_commands)
+table.add_typer(table_generate.commands)
 table.add_typer(table_import.commands)
 app.add_typer(table, name="table")
 
@@ -97,6 +98,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2 if isinstance(error, InputError) else 1
     except SystemExit as stop:
         if stop.code == 130:
-            print("Interrupted. To continue a search, add --resume.", file=sys.stderr)
+            print(
+                "Interrupted. To continue, run the command again; for a search, add --resume.",
+                file=sys.stderr,
+            )
         return int(stop.code or 0)
     return 0

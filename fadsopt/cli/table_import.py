@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from .common import JsonOption, SeedOption, print_json, print_table
+from .common import JsonOption, SeedOption, assignments, print_json, print_table
+from .table_generate import print_shape_sizes
 
 commands = typer.Typer()
 _COLUMNS = {
@@ -27,6 +28,14 @@ def import_command(
     out: Annotated[
         Path, typer.Option(help="A folder for table.npz, .json and .png, or a name ending in .npz.")
     ] = Path("table"),
+    error_shape: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=MANIFEST",
+            help="A second set of solutions, whose difference from the first is a 1σ error of the "
+            "table. Repeatable.",
+        ),
+    ] = None,
     json: JsonOption = False,
     seed: SeedOption = 0,
 ) -> None:
@@ -46,12 +55,12 @@ def import_command(
       mach = 6.0
       alpha_deg = 10.0
     """
-    from fadsopt.api.table_import import SUFFIXES, import_table
-    from fadsopt.files.output import claim
+    from fadsopt.api.table_files import claim_table
+    from fadsopt.api.table_import import import_table
 
-    folder, name = (out.parent, out.stem) if out.suffix.lower() == ".npz" else (out, "table")
-    claim(folder / (name + suffix) for suffix in SUFFIXES)
-    result = import_table(manifest)
+    others = assignments(error_shape, "--error-shape", "NAME=MANIFEST, as in mesh=fine.toml")
+    folder, name = claim_table(out)
+    result = import_table(manifest, error_shapes=others)
     table, _, figure = result.save(folder, name=name)
     report = result.report
     if json:
@@ -66,4 +75,5 @@ def import_command(
     nose = ", ".join(f"{round(value, 4) + 0:g}" for value in report["nose_m"])
     print(f"Diameter {report['diameter_m']:.4g} m, with the nose at ({nose}) m in the files' axes.")
     print("\n  ".join(["Gaps:", *report["gaps"]]) if report["gaps"] else "No gaps.")
+    print_shape_sizes(report)
     print(f"Wrote {table} and {figure}. Name the table as pressure.table in a case.")

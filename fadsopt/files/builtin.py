@@ -3,6 +3,7 @@
 from pathlib import Path
 
 DATA = Path(__file__).parents[1] / "data"
+TABLES = ("msl", "msl-real-gas")
 
 
 def case_names() -> list[str]:
@@ -19,17 +20,17 @@ def case_path(name: str | Path) -> Path:
 
 def table_path(name: str, folder: Path) -> Path:
     """A built-in table's file, or `name` relative to `folder`."""
-    if name != "msl":
+    if name not in TABLES:
         return folder / name
     # A wheel carries the table in the package; a checkout keeps it beside its generator.
-    installed = DATA / "msl.npz"
-    return installed if installed.exists() else DATA.parents[1] / "cfd_tables" / "msl.npz"
+    installed = DATA / f"{name}.npz"
+    return installed if installed.exists() else DATA.parents[1] / "cfd_tables" / installed.name
 
 
 def display_name(path: Path) -> str:
     """A built-in file by its own name rather than by where it is installed."""
-    if path == table_path("msl", DATA):
-        return "built-in msl.npz"
+    if path in [table_path(name, DATA) for name in TABLES]:
+        return f"built-in {path.name}"
     if not path.is_relative_to(DATA):
         return str(path)
     inner = path.relative_to(DATA)

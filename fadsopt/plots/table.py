@@ -1,17 +1,19 @@
 """A Cp table: its shape, its pressures, and how well it fits the solutions behind it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import cycle
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.ticker import MaxNLocator
 
 from fadsopt.cfd.fit import Surface
 from fadsopt.physics.pressure.surface_cp import surface_cp
 from fadsopt.physics.pressure.table import CpTable
 
-from .style import BLUE, new_figure, tidy
+from .style import BLUE, COLOURS, literal, new_figure, tidy
 
 _MOST_CURVES = 7
 
@@ -23,6 +25,11 @@ def _axes(ax: Axes | None) -> Axes:
 def _cp(table: CpTable, mach: float, alpha: float, y: np.ndarray, z: np.ndarray) -> np.ndarray:
     ports = np.column_stack([y.ravel(), z.ravel()])
     return surface_cp(table, mach, alpha, ports).reshape(y.shape)
+
+
+def _face(table: CpTable) -> tuple[np.ndarray, np.ndarray]:
+    r, clock = np.meshgrid(np.linspace(0, table.forebody.radius, 80), np.linspace(0, 2 * np.pi, 49))
+    return r * np.sin(clock), r * np.cos(clock)
 
 
 def plot_profile(table: CpTable, ax: Axes | None = None) -> Axes:
@@ -38,8 +45,7 @@ def plot_profile(table: CpTable, ax: Axes | None = None) -> Axes:
 def plot_face(table: CpTable, mach: float, alpha: float, ax: Axes | None = None) -> Axes:
     """Contours of Cp, with z down."""
     ax = _axes(ax)
-    r, clock = np.meshgrid(np.linspace(0, table.forebody.radius, 40), np.linspace(0, 2 * np.pi, 49))
-    y, z = r * np.sin(clock), r * np.cos(clock)
+    y, z = _face(table)
     ax.figure.colorbar(ax.contourf(y, z, _cp(table, mach, alpha, y, z), 16), ax=ax, label="Cp")
     ax.set(xlabel="y (m)", ylabel="z (m)", title=f"Mach {mach:g}, α = {np.degrees(alpha):.3g}°")
     ax.set_aspect("equal")
@@ -62,6 +68,51 @@ def plot_sections(
     return ax
 
 
+def plot_trends(table: CpTable, mach: float, alpha: float, by_angle: Axes, by_mach: Axes) -> None:
+    """Sections over the table's angles at this Mach number, and over its Mach numbers."""
+    low, high = table.alpha_range
+    angles = np.linspace(low, high, 5 if table.has_slopes else 1)
+    plot_sections(table, [(mach, each) for each in angles], by_angle).set_title("Angle of attack")
+    picks = np.unique(np.linspace(0, len(table.machs) - 1, _MOST_CURVES).round().astype(int))
+    plot_sections(table, [(m, alpha) for m in table.machs[picks]], by_mach).set_title("Mach number")
+
+
+def draw_shapes(table: CpTable, mach: float, alpha: float, panel: SubFigure) -> None:
+    """Each error shape over the face, on a scale of its own."""
+    y, z = _face(table)
+    inner = np.hypot(y, z) <= 0.9 * table.forebody.radius
+    axes = panel.subplots(1, len(table.shape_names), squeeze=False)[0]
+    for name, ax in zip(table.shape_names, axes, strict=True):
+        change = _cp(table.shape(name), mach, alpha, y, z)
+        reach = max(np.abs(change[inner]).max(), 1e-6)
+        levels = MaxNLocator(14, symmetric=True).tick_values(-reach, reach)
+        bands = ax.contourf(y, z, change, levels, cmap="RdBu_r", extend="both")
+        panel.colorbar(bands, ax=ax, shrink=0.7)
+        ax.set(xlabel="y (m)", ylabel="z (m)", title=literal(name), aspect=1)
+        ax.invert_yaxis()
+    panel.suptitle(f"Error shapes: 1σ change of Cp at Mach {mach:g}, α = {np.degrees(alpha):.3g}°")
+
+
+def plot_shape_sizes(
+    table: CpTable, sizes: Mapping[str, Sequence[float]], ax: Axes | None = None
+) -> Axes:
+    """Each error shape's rms against Mach number."""
+    ax = tidy(_axes(ax))
+    for (name, rms), colour in zip(sizes.items(), cycle(COLOURS)):
+        ax.plot(table.machs, rms, "o-", color=colour, markersize=4, label=literal(name))
+    ax.set(ylabel="rms in Cp, inside 90% of the radius", title="Size of the error shapes")
+    ax.legend(fontsize="small", frameon=False)
+    return _mach_axis(table, ax)
+
+
+def _mach_axis(table: CpTable, ax: Axes) -> Axes:
+    ax.set(xscale="log", xlabel="Mach")
+    ticks = table.machs[:: 1 + len(table.machs) // 10]
+    ax.set_xticks(ticks, [f"{mach:g}" for mach in ticks])
+    ax.minorticks_off()
+    return ax
+
+
 def plot_grid(
     table: CpTable, surfaces: Sequence[Surface], errors: Sequence[float], ax: Axes | None = None
 ) -> Axes:
@@ -71,11 +122,8 @@ def plot_grid(
     machs, angles = np.array([(surface.mach, surface.alpha) for surface in surfaces]).T
     dots = ax.scatter(machs, np.degrees(angles), c=errors, cmap="YlOrRd", vmin=0, edgecolors="k")
     ax.figure.colorbar(dots, ax=ax, label="fit error in Cp (rms)")
-    ax.set(xscale="log", xlabel="Mach", ylabel="total α (°)", title="Solutions and covered angles")
-    ticks = table.machs[:: 1 + len(table.machs) // 10]
-    ax.set_xticks(ticks, [f"{mach:g}" for mach in ticks])
-    ax.minorticks_off()
-    return ax
+    ax.set(ylabel="total α (°)", title="Solutions and covered angles")
+    return _mach_axis(table, ax)
 
 
 def plot_misfit(table: CpTable, surface: Surface, ax: Axes | None = None) -> Axes:
@@ -89,17 +137,24 @@ def plot_misfit(table: CpTable, surface: Surface, ax: Axes | None = None) -> Axe
     return ax
 
 
+def table_page(table: CpTable) -> tuple[Figure, list[SubFigure]]:
+    """A figure with a panel for the table, and another below it if there are error shapes."""
+    heights = (8, 3.2) if table.shape_names else (8,)
+    figure = new_figure(15, sum(heights))
+    grid = figure.add_gridspec(len(heights), 1, height_ratios=heights)
+    return figure, [figure.add_subfigure(grid[row]) for row in range(len(heights))]
+
+
 def table_figure(table: CpTable, surfaces: Sequence[Surface], errors: Sequence[float]) -> Figure:
     """One page on a table that was fitted to `surfaces` with these rms `errors`."""
-    figure = new_figure(14, 8)
-    (profile, face, grid), (by_angle, by_mach, misfit) = figure.subplots(2, 3)
-    top, (low, high) = table.machs[-1], table.alpha_range
+    figure, panels = table_page(table)
+    (profile, face, grid), (by_angle, by_mach, misfit) = panels[0].subplots(2, 3)
+    top, high = table.machs[-1], table.alpha_range[1]
     plot_profile(table, profile)
     plot_face(table, top, high, face)
     plot_grid(table, surfaces, errors, grid)
-    angles = np.linspace(low, high, 5 if high - low > 1e-6 else 1)
-    plot_sections(table, [(top, alpha) for alpha in angles], by_angle).set_title("Angle of attack")
-    picks = np.unique(np.linspace(0, len(table.machs) - 1, _MOST_CURVES).round().astype(int))
-    plot_sections(table, [(m, high) for m in table.machs[picks]], by_mach).set_title("Mach number")
+    plot_trends(table, top, high, by_angle, by_mach)
     plot_misfit(table, surfaces[int(np.argmax(errors))], misfit)
+    if table.shape_names:
+        draw_shapes(table, top, high, panels[1])
     return figure

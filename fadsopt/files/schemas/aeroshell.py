@@ -2,14 +2,15 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from fadsopt.errors import InputError
 from fadsopt.files.builtin import table_path
+from fadsopt.files.profile import read_profile
 from fadsopt.files.stored.table import read_table
-from fadsopt.physics.geometry.forebody import SphereCone
+from fadsopt.physics.geometry.forebody import Forebody, SphereCone
 from fadsopt.physics.pressure.model import PressureModel
 from fadsopt.physics.pressure.newtonian import Newtonian
 from fadsopt.sensors.ports import PortErrors
@@ -18,19 +19,43 @@ from .section import NonNegative, Positive, Section, located
 
 
 class ShapeSection(Section):
-    """A sphere-cone. With a table that carries its own shape, the diameter alone, or nothing."""
+    """A sphere-cone, a spherical section or a profile.
+
+    With a table, which carries its own shape, the diameter alone or nothing will also do.
+    """
 
     diameter_m: Positive | None = None
     nose_radius_m: Positive | None = None
     cone_half_angle_deg: Positive | None = None
     shoulder_radius_m: NonNegative | None = None
+    profile: str | None = None
 
-    def sphere_cone(self) -> SphereCone:
-        dimensions = {key: getattr(self, key) for key in ShapeSection.model_fields}
-        for key, value in dimensions.items():
-            if value is None:
-                raise InputError(f"{key} is missing. A sphere-cone needs all four dimensions.")
+    @property
+    def stated(self) -> dict[str, Any]:
+        return self.model_dump(include=set(ShapeSection.model_fields), exclude_none=True)
+
+    @property
+    def has_shape(self) -> bool:
+        return bool(self.stated.keys() - {"diameter_m"})
+
+    def forebody(self, folder: Path) -> Forebody:
+        """`folder` is that of the TOML file."""
+        dimensions = self.stated
+        if self.profile:
+            if others := dimensions.keys() - {"profile", "diameter_m"}:
+                raise InputError(f"profile gives the whole shape. Remove {min(others)}.")
+            return self.sized(read_profile(folder / self.profile))
+        for key in ("diameter_m", "nose_radius_m", "shoulder_radius_m"):
+            if key not in dimensions:
+                raise InputError(f"{key} is missing. Add it, or give the shape as a profile.")
+        if self.cone_half_angle_deg is None:
+            return SphereCone.spherical_section(**dimensions)
         return SphereCone.from_dimensions(**dimensions)
+
+    def sized(self, forebody: Forebody) -> Forebody:
+        """That shape at this diameter, if one is given."""
+        radius = self.diameter_m / 2 if self.diameter_m else forebody.radius
+        return forebody.scaled(radius / forebody.radius)
 
 
 class GasSection(Section):
@@ -45,15 +70,13 @@ class PressureSection(Section):
         """The model on this vehicle. `source` is the TOML file that the tables came from."""
         if self.model == "newtonian":
             with located(f"{source}: [vehicle]"):
-                return Newtonian(shape.sphere_cone(), gamma)
+                return Newtonian(shape.forebody(source.parent), gamma)
         with located(f"{source}: pressure.table"):
             table, _ = read_table(table_path(self.table, source.parent))
-        given = {key for key in ShapeSection.model_fields if getattr(shape, key) is not None}
         with located(f"{source}: [vehicle]"):
-            if given - {"diameter_m"}:
-                return table.on(shape.sphere_cone())
-            radius = shape.diameter_m / 2 if shape.diameter_m else table.forebody.radius
-            return table.on(table.forebody.scaled(radius / table.forebody.radius))
+            if shape.has_shape:
+                return table.on(shape.forebody(source.parent))
+            return table.on(shape.sized(table.forebody))
 
 
 class CalibrationSection(Section):

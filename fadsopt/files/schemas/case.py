@@ -14,6 +14,16 @@ from .simulation import SimulationSection
 VERSION = 1
 
 
+class CaseGasSection(GasSection):
+    composition: Annotated[dict[str, NonNegative], Field(min_length=1)] | None = None
+
+    @model_validator(mode="after")
+    def _sums_to_one(self) -> Self:
+        if self.composition and abs((total := sum(self.composition.values())) - 1) > 0.02:
+            raise ValueError(f"composition adds up to {total:g}. Give mole fractions, of sum 1.")
+        return self
+
+
 class TrajectorySection(Section):
     file: str | None = None
     columns: dict[str, str] = {}
@@ -100,7 +110,7 @@ class ResidualSection(Section):
 
 class CaseFile(Section):
     vehicle: ShapeSection = ShapeSection()
-    gas: GasSection = GasSection()
+    gas: CaseGasSection = CaseGasSection()
     pressure: PressureSection = PressureSection()
     trajectory: TrajectorySection = TrajectorySection()
     sensor: SensorSection = SensorSection()

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from fadsopt.files.builtin import table_path
+from fadsopt.files.builtin import TABLES, table_path
 from fadsopt.files.flight import FORCES, PROBES, RATES, read_record
 from fadsopt.files.layout import layout_columns
 from fadsopt.files.output import csv_text, json_text, plain
@@ -82,12 +82,15 @@ def flight_files(flight: Flight, case: Mapping[str, Any], source: Path) -> dict[
         "filter": plan.stated_filter().model_dump(),
     }
     files: dict[str, bytes | str] = {}
+    if profile := document["vehicle"].get("profile"):
+        name = document["vehicle"]["profile"] = f"profile{Path(profile).suffix}"
+        files[name] = read_bytes(source.parent / profile)
     if ports := flight.pressures:
         readings = {f"p{i + 1}_pa": column for i, column in enumerate(ports.readings.T)}
         tables["pressures"] = {"time_s": ports.time, **readings}
         tables["layout"] = layout_columns(ports.layout, ports.model.forebody)
         document["pressure"] = model = {"model": "table", **case.get("pressure", {})}
-        if model["model"] == "table" and model.setdefault("table", "msl") != "msl":
+        if model["model"] == "table" and model.setdefault("table", "msl") not in TABLES:
             files["table.npz"] = read_bytes(table_path(model["table"], source.parent))
             model["table"] = "table.npz"
         document["sensor"] = case.get("sensor", {})

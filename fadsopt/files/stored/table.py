@@ -1,4 +1,4 @@
-"""The stored form of a Cp table."""
+"""The stored form of a Cp table. Version 1 is version 2 without error shapes."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,14 +12,15 @@ from fadsopt.physics.pressure.table import CpTable
 
 from .npz import archive_bytes, read_archive
 
-_FORMAT, _VERSION = "fadsopt Cp table", 1
-_REMEDY = "Make one with `fadsopt table import`."
+_FORMAT, _VERSION = "fadsopt Cp table", 2
+_REMEDY = "Make one with `fadsopt table generate` or `fadsopt table import`."
 
 
 def stored_shape(forebody: Forebody) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     """A forebody as a header entry and arrays."""
     if isinstance(forebody, SphereCone):
-        return {"shape": "sphere-cone", **forebody.dimensions()}, {}
+        kind = "sphere-cone" if forebody.has_cone else "spherical section"
+        return {"shape": kind, **forebody.dimensions()}, {}
     return {"shape": "profile"}, {
         "profile_r_m": forebody.r,
         "profile_x_m": forebody.x,
@@ -29,8 +30,11 @@ def stored_shape(forebody: Forebody) -> tuple[dict[str, Any], dict[str, np.ndarr
 
 def restored_shape(geometry: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Forebody:
     dimensions = dict(geometry)
-    if dimensions.pop("shape") == "sphere-cone":
+    kind = dimensions.pop("shape")
+    if kind == "sphere-cone":
         return SphereCone.from_dimensions(**dimensions)
+    if kind == "spherical section":
+        return SphereCone.spherical_section(**dimensions)
     angle = np.radians(arrays["profile_cone_deg"])
     return Profile(arrays["profile_r_m"], arrays["profile_x_m"], angle)
 
@@ -43,9 +47,10 @@ def table_bytes(table: CpTable, *, gas: Mapping[str, Any], origin: Mapping[str, 
         "angle_knots": table.angle_knots,
         "radial_knots": table.radial_knots,
         "coefficients": table.coefficients,
+        "error_shapes": table.shape_coefficients,
     }
     geometry, profile = stored_shape(table.forebody)
-    header = {"geometry": geometry, "gas": gas, "origin": origin}
+    header = {"geometry": geometry, "gas": gas, "origin": origin, "error_shapes": table.shape_names}
     return archive_bytes(_FORMAT, _VERSION, header, arrays | profile)
 
 
@@ -66,6 +71,9 @@ def read_table(path: Path) -> tuple[CpTable, dict[str, Any]]:
         )
         if table.coefficients.shape[:-1] != tuple(basis.cubics.shape[2] for basis in table.bases):
             raise ValueError("its coefficients do not match its knots")
+        if header["version"] > 1:
+            shapes = zip(map(str, header["error_shapes"]), arrays["error_shapes"], strict=True)
+            table = table.with_shapes(dict(shapes))
     except (KeyError, TypeError, ValueError, IndexError) as error:
         raise InputError(f"{path}: a damaged table ({error}). {_REMEDY}") from None
     return table, header

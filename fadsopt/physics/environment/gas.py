@@ -27,3 +27,12 @@ def stagnation_cp(mach: Any, gamma: float) -> Any:
 def static_pressure(dynamic_pressure: Any, mach: Any, gamma: float) -> Any:
     """Free-stream pressure, from q = γ p M² / 2."""
     return dynamic_pressure / (0.5 * gamma * mach * mach)
+
+
+COMPOSITIONS = {
+    "mars": {"CO2": 0.953, "N2": 0.027, "Ar": 0.02},
+    "earth": {"N2": 0.7808, "O2": 0.2095, "Ar": 0.0097},
+    "venus": {"CO2": 0.965, "N2": 0.035},
+    "titan": {"N2": 0.985, "CH4": 0.015},
+}
+"""Mole fractions at the heights where capsules slow down. Argon stands for the trace gases."""

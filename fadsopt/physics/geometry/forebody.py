@@ -14,9 +14,17 @@ Ports = Float[Array | np.ndarray, "port 2"]
 """Positions (y, z) in metres, projected along the axis."""
 
 
+def _unit_normals(across: Float[Array, "port 2"]) -> Float[Array, "port 3"]:
+    along = jnp.sqrt(jnp.maximum(1 - jnp.sum(across * across, -1, keepdims=True), 1e-12))
+    return jnp.concatenate([along, across], axis=-1)
+
+
 @pytree
 class SphereCone:
-    """A spherical nose, a cone and a rounded shoulder that ends at `radius`."""
+    """A spherical nose, a cone and a rounded shoulder that ends at `radius`.
+
+    In a spherical section, like Apollo's, the nose meets the shoulder: the cone has no length.
+    """
 
     radius: float
     nose_radius: float
@@ -47,12 +55,32 @@ class SphereCone:
             )
         return shape
 
+    @classmethod
+    def spherical_section(
+        cls, diameter_m: float, nose_radius_m: float, shoulder_radius_m: float
+    ) -> "SphereCone":
+        """Build from a case file's keys, or raise `InputError` if no such shape exists."""
+        radius = diameter_m / 2
+        if not nose_radius_m >= radius > shoulder_radius_m >= 0:
+            raise InputError(
+                "without cone_half_angle_deg the shape is a spherical section, whose nose_radius_m "
+                "is at least half of diameter_m and whose shoulder_radius_m is less. For a "
+                "sphere-cone, add cone_half_angle_deg."
+            )
+        tangent = math.acos((radius - shoulder_radius_m) / (nose_radius_m - shoulder_radius_m))
+        return cls(radius, nose_radius_m, tangent, shoulder_radius_m)
+
+    @property
+    def has_cone(self) -> bool:
+        return self.shoulder_edge - self.nose_edge > 1e-12 * self.radius
+
     def dimensions(self) -> dict[str, float]:
-        """The inverse of `from_dimensions`."""
+        """The inverse of `from_dimensions`, or of `spherical_section`."""
+        angle = round(math.degrees(self.half_angle), 10)
         return {
             "diameter_m": 2 * self.radius,
             "nose_radius_m": self.nose_radius,
-            "cone_half_angle_deg": round(math.degrees(self.half_angle), 10),
+            **({"cone_half_angle_deg": angle} if self.has_cone else {}),
             "shoulder_radius_m": self.shoulder_radius,
         }
 
@@ -71,7 +99,7 @@ class SphereCone:
         nose = np.arcsin(np.minimum(r, self.nose_edge) / self.nose_radius)
         angle = np.arcsin(np.minimum(self._sine(r, np), 1))
         flank = np.clip(r, self.nose_edge, self.shoulder_edge) - self.nose_edge
-        x = self.nose_radius * (np.cos(nose) - 1) - flank / math.tan(self.half_angle)
+        x = self.nose_radius * (np.cos(nose) - 1) - flank / math.tan(max(self.half_angle, 1e-6))
         return x + self.shoulder_radius * (np.cos(angle) - np.cos(nose)), angle
 
     def normals(self, ports: Ports) -> Float[Array, "port 3"]:
@@ -81,8 +109,7 @@ class SphereCone:
         # sin θ / r is constant over the nose, so any radius there serves, and 0 is avoided.
         r = jnp.sqrt(jnp.where(squared < edge**2, (edge / 2) ** 2, squared))
         across = ports * self._sine(r, jnp) / r
-        along = jnp.sqrt(jnp.maximum(1 - jnp.sum(across * across, -1, keepdims=True), 1e-12))
-        return jnp.concatenate([along, across], axis=-1)
+        return _unit_normals(across)
 
     def _sine(self, r: Any, xp: Any) -> Any:
         flank = xp.cos(self.half_angle)
@@ -113,6 +140,12 @@ class Profile:
     def meridian(self, r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Axial position and cone angle (between the normal and +x) at radii `r`."""
         return np.interp(r, self.r, self.x), np.interp(r, self.r, self.cone_angle)
+
+    def normals(self, ports: Ports) -> Float[Array, "port 3"]:
+        """Outward unit normals, with finite gradients on the nose."""
+        squared = jnp.sum(ports * ports, axis=-1, keepdims=True)
+        r = jnp.sqrt(jnp.maximum(squared, self.r[1] ** 2))
+        return _unit_normals(ports * jnp.interp(r, self.r, jnp.sin(self.cone_angle)) / r)
 
     def scaled(self, factor: float) -> "Profile":
         return Profile(self.r * factor, self.x * factor, self.cone_angle)

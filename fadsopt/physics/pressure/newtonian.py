@@ -5,7 +5,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from fadsopt.physics.environment.gas import stagnation_cp
-from fadsopt.physics.geometry.forebody import Ports, SphereCone
+from fadsopt.physics.geometry.forebody import Forebody, Ports
 from fadsopt.runtime import pytree
 
 from .model import FORMULA_ENVELOPE, OutsideModelError, Scalar, flow_direction, total_alpha
@@ -15,7 +15,7 @@ from .model import FORMULA_ENVELOPE, OutsideModelError, Scalar, flow_direction, 
 class Newtonian:
     """Cp = Cp_max(M, γ) cos²θ where the flow meets the surface, and 0 in its shadow."""
 
-    forebody: SphereCone
+    forebody: Forebody
     gamma: float
     has_slopes = True
     envelope = FORMULA_ENVELOPE

@@ -8,8 +8,12 @@ With ζ = (z + iy)/R for a port and a = (w + iv)/V for the flow,
 The last factor is the m-th cosine of the clock angle from the windward ray, written as a
 polynomial. No angle is ever taken, so the nose, zero angle of attack and the clock seam are
 ordinary points with continuous derivatives.
+
+A table may carry error shapes. Each is a series of the same form, and says how Cp would change all
+over the surface and the flight if one thing that the table assumes were wrong by 1σ.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import jax.numpy as jnp
@@ -37,6 +41,8 @@ class CpTable:
     radial_knots: np.ndarray
     coefficients: Float[np.ndarray, "mach angle radial order"]
     bases: tuple[Basis, Basis, Basis]
+    shape_coefficients: Float[np.ndarray, "shape mach angle radial order"]
+    shape_names: tuple[str, ...] = static(default=())
     name: str = static(default="table")
 
     @classmethod
@@ -55,9 +61,17 @@ class CpTable:
             Basis.bspline(angle_knots),
             Basis.bspline(radial_knots),
         )
-        return cls(
-            forebody, machs, alpha_range, angle_knots, radial_knots, coefficients, bases, name
-        )
+        knots, no_shapes = (angle_knots, radial_knots), np.zeros((0, *coefficients.shape))
+        return cls(forebody, machs, alpha_range, *knots, coefficients, bases, no_shapes, (), name)
+
+    def with_shapes(self, shapes: Mapping[str, np.ndarray]) -> "CpTable":
+        """The table with these error shapes too, each given by coefficients like its own."""
+        stacked = np.concatenate([self.shape_coefficients, *(c[None] for c in shapes.values())])
+        return replace(self, shape_coefficients=stacked, shape_names=(*self.shape_names, *shapes))
+
+    def shape(self, name: str) -> "CpTable":
+        """A table whose Cp is the named error shape."""
+        return replace(self, coefficients=self.shape_coefficients[self.shape_names.index(name)])
 
     @property
     def has_slopes(self) -> bool:
@@ -110,11 +124,12 @@ class CpTable:
     def on(self, forebody: Forebody) -> "CpTable":
         """This table on a vehicle of its shape, at any scale; `InputError` for another shape."""
         if not same_shape(self.forebody, forebody):
-            shape = "the shape that was imported with it"
+            shape = "the profile that is stored in it"
             if isinstance(self.forebody, SphereCone):
                 shape = ", ".join(f"{k} = {v:g}" for k, v in self.forebody.dimensions().items())
             raise InputError(
                 f"table '{self.name}' is for another shape: {shape}. Give those proportions, "
-                'import a table for this vehicle, or set model = "newtonian".'
+                "make a table for this vehicle with `fadsopt table generate`, or set model = "
+                '"newtonian".'
             )
         return replace(self, forebody=forebody)

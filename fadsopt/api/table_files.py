@@ -1,0 +1,33 @@
+"""The three files of a new table, however it was made."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from fadsopt.files.output import claim, json_text, write_files
+from fadsopt.files.stored.table import table_bytes
+from fadsopt.physics.pressure.table import CpTable
+from fadsopt.plots.style import figure_bytes
+
+_SUFFIXES = (".npz", ".json", ".png")
+
+
+def claim_table(out: Path) -> tuple[Path, str]:
+    """The folder and the name that --out stands for. Raises `InputError` if they are taken."""
+    folder, name = (out.parent, out.stem) if out.suffix.lower() == ".npz" else (out, "table")
+    claim(folder / (name + suffix) for suffix in _SUFFIXES)
+    return folder, name
+
+
+def write_table(
+    folder: Path, name: str, table: CpTable, report: Mapping[str, Any], figure: Figure
+) -> list[Path]:
+    contents: tuple[bytes | str, ...] = (
+        table_bytes(table, gas=report["gas"], origin=report["origin"]),
+        json_text(report),
+        figure_bytes(figure),
+    )
+    names = (name + suffix for suffix in _SUFFIXES)
+    return write_files(folder, dict(zip(names, contents, strict=True)))

@@ -1,0 +1,56 @@
+"""The shapes that the solver takes, and the small changes of shape that it is run on."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fadsopt.errors import InputError
+from fadsopt.physics.geometry.forebody import Forebody, Profile
+
+BENDING = 0.005
+"""How far the rim gives way under load, in radii at 1σ. It is an assumption."""
+RECESSION = 0.001
+"""How far the nose ablates beyond the rest of the shield, in radii at 1σ. It is an assumption."""
+
+_RECESSION_REACH = 0.3  # radii
+_SHARPEST_NOSE = 0.05  # radii
+_SLENDEREST_CONE = np.radians(39.5)
+
+
+def require_blunt(forebody: Forebody) -> None:
+    """Raise `InputError` for a pointed, slender or concave shape."""
+    r = np.linspace(0, 1, 101)
+    angle = forebody.meridian(r * forebody.radius)[1]
+    if np.sin(angle[1]) > 1.001 * r[1] / _SHARPEST_NOSE:
+        fault = f"the nose is pointed: its radius is under {_SHARPEST_NOSE:.0%} of the body's"
+    elif (half_angle := np.pi / 2 - angle[50]) < _SLENDEREST_CONE:
+        fault = f"the shape is as pointed as a {np.degrees(half_angle):.0f}° cone, and 40° is least"
+    elif np.max(np.maximum.accumulate(angle) - angle) > np.radians(2):
+        fault = "the shape is concave"
+    else:
+        return
+    raise InputError(
+        f"{fault}. The solver takes blunt, convex shapes only. For others, bring your own CFD with "
+        '`fadsopt table import`, or set model = "newtonian".'
+    )
+
+
+def _displaced(forebody: Forebody, aft: Callable[[np.ndarray], np.ndarray]) -> Profile:
+    """The wall moved aft by `aft(r / R)` radii, with the nose put back at the origin."""
+    share = np.sin(np.linspace(0, np.pi / 2, 2001))
+    x, angle = forebody.meridian(share * forebody.radius)
+    slope = (aft(share + 1e-6) - aft(share - 1e-6)) / 2e-6
+    turned = np.arctan2(np.sin(angle) + slope * np.cos(angle), np.cos(angle))
+    return Profile(
+        share * forebody.radius, x - forebody.radius * (aft(share) - aft(share[0])), turned
+    )
+
+
+def bent(forebody: Forebody) -> Profile:
+    """With a deflection that grows as r², as in a plate that is held at its centre."""
+    return _displaced(forebody, lambda r: BENDING * r**2)
+
+
+def ablated(forebody: Forebody) -> Profile:
+    """With a recession that fades away from the nose."""
+    return _displaced(forebody, lambda r: RECESSION * np.exp(-((r / _RECESSION_REACH) ** 2)))

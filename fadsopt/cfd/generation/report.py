@@ -1,0 +1,71 @@
+"""What a generated table was made from, and how each of its cases did."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from fadsopt.cfd.error_shapes import shape_sizes
+from fadsopt.cfd.solver.solution import Solution
+from fadsopt.physics.pressure.surface_cp import surface_cp
+from fadsopt.physics.pressure.table import CpTable
+
+from .assembly import Solved, failures
+from .sweeps import GasModel
+
+_INNER = 0.9  # fit errors are taken inside this share of the radius
+
+
+def _case(table: CpTable, gas: GasModel, flow: Solution) -> dict[str, Any]:
+    misfit = surface_cp(table, gas.mach, flow.alpha, flow.ports) - flow.cp
+    misfit = misfit[np.hypot(*flow.ports.T) <= _INNER * table.forebody.radius]
+    return {
+        "mach": gas.mach,
+        "alpha_deg": round(np.degrees(flow.alpha), 9),
+        "ca": flow.axial_force,
+        "cn": flow.normal_force,
+        "standoff_m": flow.standoff,
+        "peak_over_pitot": 1 + flow.checks.peak_error,
+        "mass_error_percent": 100 * flow.checks.mass_error,
+        "outflow_mach": flow.checks.outflow_mach,
+        "rms_cp": np.sqrt(np.mean(misfit**2)),
+        "max_cp": np.abs(misfit).max(),
+    }
+
+
+def _stream(gas: GasModel) -> dict[str, float]:
+    tables, keys = gas.tabulated(), ("speed_ms", "density_kgm3", "pressure_pa")
+    return {
+        "mach": gas.mach,
+        **dict(zip(keys, gas.stream or (), strict=False)),
+        "density_ratio": tables.density_ratio,
+        "pitot_cp": tables.pitot_cp,
+    }
+
+
+def generation_report(table: CpTable, solved: Solved) -> dict[str, Any]:
+    sweeps = [sweep for sweep in solved if sweep.purpose == "table"]
+    cases = [_case(table, s.gas, flow) for s in sweeps for flow in solved[s] if not flow.faults]
+    gas = sweeps[0].gas
+    return {
+        "version": 1,
+        "mach": table.machs,
+        "alpha_range_deg": np.degrees(table.alpha_range).round(6),
+        "diameter_m": 2 * table.forebody.radius,
+        "rms_cp": np.sqrt(np.mean([case["rms_cp"] ** 2 for case in cases])),
+        "max_cp": max(case["max_cp"] for case in cases),
+        "error_shapes": shape_sizes(table),
+        "failed": failures(solved),
+        "solutions": cases,
+        "gas": {
+            "model": gas.chemistry,
+            "gamma": gas.gamma,
+            "composition": dict(gas.composition) or None,
+            "free_streams": [_stream(sweep.gas) for sweep in sweeps],
+        },
+        "origin": {
+            "method": "inviscid shock-fitting CFD of the forebody, smoothed by penalised splines",
+            "grid": asdict(sweeps[0].grid),
+            "alpha_deg": sweeps[0].alphas_deg,
+        },
+    }

@@ -1,0 +1,99 @@
+"""`fadsopt table generate`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from .common import CaseArgument, JsonOption, SchedulerOption, SeedOption, print_json, print_table
+
+commands = typer.Typer()
+
+
+@commands.command()
+def generate(
+    case: CaseArgument = "msl",
+    out: Annotated[
+        Path,
+        typer.Option(metavar="FILE", help="The table, ending in .npz. Its report goes beside it."),
+    ] = Path("table.npz"),
+    chemistry: Annotated[
+        Literal["equilibrium", "frozen", "perfect"],
+        typer.Option(help="Instant reactions, no reactions, or the case's gas.gamma throughout."),
+    ] = "equilibrium",
+    mach: Annotated[
+        str | None, typer.Option(metavar="LIST", help="As in 3,5,10.  [default: from the entry]")
+    ] = None,
+    alpha: Annotated[
+        str | None,
+        typer.Option(metavar="LIST", help="Total angles in degrees.  [default: from the entry]"),
+    ] = None,
+    grid: Annotated[
+        Literal["coarse", "medium", "fine"], typer.Option(help="The solver's grid.")
+    ] = "medium",
+    error_shapes: Annotated[
+        bool, typer.Option(help="Also solve the flows that give the table's own errors.")
+    ] = True,
+    jobs: Annotated[
+        int | None,
+        typer.Option(min=1, help="Local processes to work in.  [default: one a core, up to 4]"),
+    ] = None,
+    scheduler: SchedulerOption = None,
+    seed: SeedOption = 0,
+    json: JsonOption = False,
+) -> None:
+    """Solve the flow over a case's heat shield, and make a Cp table with its errors.
+
+    It takes a few minutes. If it is interrupted, the same command carries on.
+    """
+    from fadsopt.api.table_files import claim_table
+    from fadsopt.api.table_generate import generate_table
+
+    folder, name = claim_table(out)
+    report = generate_table(
+        case,
+        chemistry=chemistry,
+        mach=mach,
+        alpha_deg=alpha,
+        grid=grid,
+        error_shapes=error_shapes,
+        out=out,
+        jobs=jobs,
+        scheduler=scheduler,
+    ).report
+    table, figure = folder / f"{name}.npz", folder / f"{name}.png"
+    if json:
+        print_json({"table": table, "figure": figure, **report})
+        return
+    _print_flows(report)
+    print_shape_sizes(report)
+    low, high = report["alpha_range_deg"]
+    print(
+        f"The table covers Mach {report['mach'][0]:g} to {report['mach'][-1]:g} and total angles "
+        f"of {low:.4g}° to {high:.4g}°. It fits its {len(report['solutions'])} flows to "
+        f"{report['rms_cp']:.4f} rms in Cp."
+    )
+    print(f"Wrote {table} and {figure}. Look at the figure, then put this in the case:")
+    print(f'  [pressure]\n  model = "table"\n  table = "{table.name}"  # relative to the case file')
+
+
+def _print_flows(report: Mapping[str, Any]) -> None:
+    gas, rows = report["gas"], []
+    for stream in gas["free_streams"]:
+        flows = [flow for flow in report["solutions"] if flow["mach"] == stream["mach"]]
+        peak = max((100 * (flow["peak_over_pitot"] - 1) for flow in flows), key=abs)
+        keys = ("mach", "speed_ms", "density_kgm3", "density_ratio", "pitot_cp")
+        rows.append([*map(stream.get, keys), f"{peak:+.2f}"])
+    mixture = ", ".join(f"{share:.1%} {name}" for name, share in (gas["composition"] or {}).items())
+    title = f"Free streams: {gas['model']} gas, {mixture or 'γ = ' + format(gas['gamma'], 'g')}"
+    header = ("Mach", "m/s", "kg/m³", "shock density ratio", "pitot Cp", "worst peak, %")
+    print_table(title, header, rows)
+
+
+def print_shape_sizes(report: Mapping[str, Any]) -> None:
+    if sizes := report["error_shapes"]:
+        rows = zip(
+            report["mach"], *([f"{x:.4f}" for x in rms] for rms in sizes.values()), strict=True
+        )
+        print_table("The table's own errors: 1σ, rms in Cp", ("Mach", *sizes), rows)

@@ -1,0 +1,15 @@
+"""Profile files: points on a forebody's meridian."""
+
+from pathlib import Path
+
+from fadsopt.physics.geometry.forebody import Profile
+from fadsopt.physics.geometry.outline import profile_through
+
+from .columns.reader import read_columns
+from .schemas.section import located
+
+
+def read_profile(path: Path) -> Profile:
+    columns = read_columns(path, ("x_m", "r_m"))
+    with located(str(path)):
+        return profile_through(columns["x_m"], columns["r_m"])

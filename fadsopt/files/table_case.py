@@ -1,0 +1,115 @@
+"""What `table generate` takes from a case: the shape, the gas and the entry.
+
+The case's own pressure model is not read, since the table that it names may be the one to be made.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from fadsopt.cfd.generation.conditions import EntryProfile
+from fadsopt.errors import InputError, warn
+from fadsopt.flight.simulation.mission import Mission
+from fadsopt.flight.simulation.simulator import fly
+from fadsopt.physics.environment.atmosphere import Atmosphere
+from fadsopt.physics.environment.gas import COMPOSITIONS
+from fadsopt.physics.environment.planet import MARS
+from fadsopt.physics.geometry.forebody import Forebody
+from fadsopt.physics.pressure.model import total_alpha
+from fadsopt.physics.pressure.newtonian import Newtonian
+
+from .schemas.case import VERSION, CaseFile
+from .schemas.section import located, parse, read_toml
+from .trajectory import read_trajectory
+
+_MARS_GAMMAS = 1.25, 1.38
+
+
+@dataclass(frozen=True, eq=False)
+class TableCase:
+    source: Path
+    file: CaseFile
+
+    @classmethod
+    def read(cls, source: Path, document: Mapping[str, Any] | None = None) -> "TableCase":
+        document = read_toml(source) if document is None else document
+        return cls(source, parse(document, CaseFile, source, VERSION))
+
+    @cached_property
+    def forebody(self) -> Forebody:
+        """That of [vehicle], or if that has no shape, of the table that the case names."""
+        file = self.file
+        if file.vehicle.has_shape or "table" not in file.pressure.model_fields_set:
+            with located(f"{self.source}: [vehicle]"):
+                return file.vehicle.forebody(self.source.parent)
+        return file.pressure.build(file.vehicle, file.gas.gamma, self.source).forebody
+
+    @cached_property
+    def _mission(self) -> Mission | None:
+        file, gamma = self.file, self.file.gas.gamma
+        if file.simulation is None:
+            return None
+        return file.simulation.build(
+            self.source, Newtonian(self.forebody, gamma), gamma, file.trajectory.min_q_pa
+        )
+
+    def composition(self) -> dict[str, float]:
+        """Mole fractions: those stated, or the planet's. With no planet named, it is Mars."""
+        gas, simulation = self.file.gas, self.file.simulation
+        if gas.composition:
+            return gas.composition
+        planet = simulation.planet.name.strip().lower() if simulation else "mars"
+        if planet not in COMPOSITIONS:
+            fault = f"the gas of '{planet}' is not built in"
+        elif not simulation and not _MARS_GAMMAS[0] <= gas.gamma <= _MARS_GAMMAS[1]:
+            fault = f"it names no planet, and gas.gamma = {gas.gamma:g} is not that of Mars"
+        else:
+            return COMPOSITIONS[planet]
+        raise InputError(
+            f"{self.source}: {fault}. Give the mole fractions under [gas], as in composition = "
+            "{ N2 = 0.79, O2 = 0.21 }."
+        )
+
+    @cached_property
+    def entry(self) -> EntryProfile:
+        """The trajectory file, or else the [simulation] flown on Newtonian pressures."""
+        track = self.file.trajectory
+        if track.file:
+            path = self.source.parent / track.file
+            rows = read_trajectory(path, 0.0, track.columns)[0]
+            flow = rows.mach, rows.q, total_alpha(rows.alpha, rows.beta), rows.speed
+        elif self._mission:
+            truth = fly(self._mission)
+            values = {k: x[truth.capsule_deceleration > 0] for k, x in truth.values.items()}
+            angle = total_alpha(values["alpha"], values["beta"])
+            flow = values["mach"], values["q"], angle, values["airspeed"]
+        else:
+            raise InputError(
+                f"{self.source}: there is no entry to take the conditions from. Add "
+                "trajectory.file or [simulation], or give --chemistry perfect, --mach and --alpha."
+            )
+        if not flow[1].max(initial=0) >= track.min_q_pa:
+            raise InputError(
+                f"{self.source}: the entry never reaches min_q_pa = {track.min_q_pa:g}. Lower "
+                "trajectory.min_q_pa, or check the entry."
+            )
+        return EntryProfile(*flow, self.file.gas.gamma, track.min_q_pa)
+
+    def entry_with_speeds(self) -> EntryProfile:
+        """Chemistry depends on the speed itself, which a trajectory file need not give."""
+        if (self.entry.speed > 0).all():
+            return self.entry
+        if self._mission:
+            return self.entry.with_speeds_in(self._mission.atmosphere)
+        if self.file.gas.composition:
+            raise InputError(
+                f"{self.source}: a real gas needs the speed, and {self.file.trajectory.file} does "
+                "not give it in every row. Add a column speed_ms, or a [simulation] table."
+            )
+        warn(
+            f"{self.file.trajectory.file} lacks speed_ms, so the speeds are worked out with the "
+            "temperatures of the mean Mars atmosphere. Add that column if you have it."
+        )
+        return self.entry.with_speeds_in(Atmosphere.mars(MARS))
