@@ -7,7 +7,9 @@ from .grid import DEFAULT, Grid
 SETTLED = 1e-6
 MASS_ERROR = 0.003
 PEAK_ERROR = 0.003
-"""On the default grid and finer. A coarser grid is allowed more, as the square of its spacing."""
+AXIS_RIPPLE = 0.005
+# The last three hold on the default grid and finer. A coarser grid is allowed more, as the square
+# of its spacing along the meridian.
 
 
 class Checks(NamedTuple):
@@ -21,6 +23,8 @@ class Checks(NamedTuple):
         shock_mach: the least free-stream Mach number normal to the shock. Below 1 it is no shock.
         mass_error: the mass that leaves over the mass that the shock takes in, less 1.
         peak_error: the wall's peak Cp over the gas's pitot Cp, less 1.
+        axis_ripple: the most that Cp departs from a + b cos φ on the ring nearest the nose. A
+            smooth flow has that form there, and a false solution of the discrete equations does not.
     """
 
     correction: float
@@ -28,6 +32,7 @@ class Checks(NamedTuple):
     shock_mach: float
     mass_error: float
     peak_error: float
+    axis_ripple: float
 
 
 def faults(checks: Checks, grid: Grid) -> tuple[str, ...]:
@@ -53,6 +58,11 @@ def faults(checks: Checks, grid: Grid) -> tuple[str, ...]:
             abs(checks.peak_error) <= peak,
             f"The peak Cp is {checks.peak_error:+.2%} from the pitot value, "
             f"and the limit is {peak:.2%}.",
+        ),
+        (
+            checks.axis_ripple <= AXIS_RIPPLE * allowance,
+            f"The pressure round the nose is not smooth: it ripples by {checks.axis_ripple:.3f} "
+            "in Cp.",
         ),
     ]
     return tuple(sentence for passed, sentence in verdicts if not passed)

@@ -10,19 +10,20 @@ from ...errors import InputError
 from .checks import SETTLED
 from .euler import Flow
 from .gas import Gas
-from .grid import DEFAULT, VERY_COARSE, Forebody, Frame, Grid, build_frame, build_wall
+from .grid import DEFAULT, VERY_COARSE, Forebody, Frame, Grid, Outlet, build_frame, build_wall
 from .guess import first_guess, transfer
-from .newton import Outcome, settle
+from .newton import BOLD, GENTLE, Outcome, Pace, settle
 from .solution import Solution, describe
 
-_LONGEST_STRIDE, _SHORTEST_STRIDE = math.radians(8), math.radians(0.9)
-_BOLD = {"courant": 1e3, "steps": 12}
-_GENTLE = {"courant": 3.0, "steps": 40}
+_LONGEST_STRIDE, _SHORTEST_STRIDE = math.radians(8.5), math.radians(1.5)
 
 
-def _last_rays(gas: Gas) -> list[float]:
-    """Angles for the last ray, in the order to try them."""
-    return [math.radians(a) for a in (65, 78, 55)]
+def _outlets(gas: Gas) -> list[Outlet]:
+    """Outflow boundaries, in the order to try them. A thicker shock layer needs a longer tail."""
+    return [
+        Outlet(tail / gas.density_ratio, math.radians(last_ray))
+        for tail, last_ray in ((1.5, 72), (2.5, 80), (1.0, 65))
+    ]
 
 
 class _Sweep:
@@ -33,15 +34,15 @@ class _Sweep:
     """
 
     def __init__(
-        self, forebody: Forebody, spaced_like: Forebody | None, gas: Gas, grid: Grid, last_ray: float
+        self, forebody: Forebody, spaced_like: Forebody | None, gas: Gas, grid: Grid, outlet: Outlet
     ) -> None:
-        self._gas, self._grid, self._last_ray = gas, grid, last_ray
+        self._gas, self._grid, self._outlet = gas, grid, outlet
         self._radius = float(forebody.radius)
         self._wall = build_wall(forebody, grid.meridian, spaced_like)
         self._flows: dict[float, Flow] = {}
         self._scout = None
         if grid.meridian > VERY_COARSE.meridian:
-            self._scout = _Sweep(forebody, spaced_like, gas, VERY_COARSE, last_ray)
+            self._scout = _Sweep(forebody, spaced_like, gas, VERY_COARSE, outlet)
 
     def solution(self, alpha: float) -> Solution:
         return describe(
@@ -55,51 +56,41 @@ class _Sweep:
         )
 
     def _frame(self, alpha: float) -> Frame:
-        return build_frame(self._wall, self._grid, alpha, self._last_ray)
+        return build_frame(self._wall, self._grid, alpha, self._outlet)
 
-    def _settle(self, alpha: float, start: Flow, *paces: dict) -> Outcome:
-        """Try each pace in turn from `start`, and keep the flow if it settles."""
-        for pace in paces:
-            outcome = settle(
-                start, self._gas, self._frame(alpha), self._grid, tolerance=SETTLED, **pace
-            )
-            if outcome.correction <= SETTLED:
+    def _settle(self, alpha: float, *attempts: tuple[Flow, Pace]) -> Outcome:
+        """Try each start and pace in turn, and keep the first flow that settles."""
+        for start, pace in attempts:
+            outcome = settle(start, self._gas, self._frame(alpha), self._grid, pace)
+            if outcome.settled:
                 self._flows[alpha] = outcome.flow
                 break
         return outcome
 
-    def _nearest(self, alpha: float, among: Iterable[float]) -> float | None:
-        return min(among, key=lambda solved: abs(solved - alpha), default=None)
-
     def _reach(self, alpha: float) -> Outcome:
-        if self._scout is not None:
-            self._scout._reach(alpha)
-            rough = self._scout._flows
-            if alpha in rough:
-                start = transfer(rough[alpha], self._grid)
-                near = self._nearest(alpha, self._flows.keys() & rough.keys())
-                if near is not None:
-                    then = transfer(rough[near], self._grid)
-                    better = jax.tree.map(lambda a, b, c: a + b - c, start, self._flows[near], then)
-                    outcome = self._settle(alpha, better, _BOLD)
-                    if alpha in self._flows:
-                        return outcome
-                return self._settle(alpha, start, *[_BOLD] * (near is None), _GENTLE)
-        return self._walk(alpha)
+        """From the very coarse grid if that has a solution, and otherwise by walking."""
+        if self._scout is None or not self._scout._reach(alpha).settled:
+            return self._walk(alpha)
+        rough = self._scout._flows
+        start = corrected = transfer(rough[alpha], self._grid)
+        if known := self._flows.keys() & rough.keys():
+            near = _nearest(known, alpha)
+            then = transfer(rough[near], self._grid)
+            corrected = jax.tree.map(lambda a, b, c: a + b - c, start, self._flows[near], then)
+        return self._settle(alpha, (corrected, BOLD), (start, GENTLE))
 
     def _walk(self, alpha: float) -> Outcome:
         """Continue from the nearest angle solved, or from zero, halving each stride that fails."""
         if not self._flows:
-            outcome = self._settle(0.0, first_guess(self._gas, self._frame(0.0)), _GENTLE)
-            if alpha == 0 or not self._flows:
-                return Outcome(outcome.flow, outcome.correction if alpha == 0 else math.inf)
-        here, stride = self._nearest(alpha, self._flows), _LONGEST_STRIDE
-        assert here is not None
+            outcome = self._settle(0.0, (first_guess(self._gas, self._frame(0.0)), GENTLE))
+            if alpha == 0 or not outcome.settled:
+                return outcome
+        here, stride = _nearest(self._flows, alpha), _LONGEST_STRIDE
         while True:
             gap = alpha - here
             there = alpha if abs(gap) <= stride else here + math.copysign(stride, gap)
-            outcome = self._settle(there, self._flows[here], _BOLD, _GENTLE)
-            if outcome.correction > SETTLED:
+            outcome = self._settle(there, (self._flows[here], BOLD), (self._flows[here], GENTLE))
+            if not outcome.settled:
                 stride = abs(there - here) / 2
                 if stride < _SHORTEST_STRIDE:
                     return Outcome(outcome.flow, math.inf)
@@ -107,6 +98,15 @@ class _Sweep:
                 return outcome
             else:
                 here = there
+
+
+def _nearest(angles: Iterable[float], alpha: float) -> float:
+    return min(angles, key=lambda angle: abs(angle - alpha))
+
+
+def _badness(solution: Solution) -> tuple[bool, int]:
+    """Orders failed attempts: one that settled says more about the cause than one that did not."""
+    return not solution.checks.correction <= SETTLED, len(solution.faults)
 
 
 def solve_angles(
@@ -139,11 +139,11 @@ def solve_angles(
     if not all(0 <= alpha < np.pi / 2 for alpha in angles):
         raise InputError("total angles of attack must be in radians, from 0 to below π/2.")
     best: dict[float, Solution] = {}
-    for last_ray in _last_rays(gas):
-        sweep = _Sweep(forebody, spaced_like, gas, grid, last_ray)
+    for outlet in _outlets(gas):
+        sweep = _Sweep(forebody, spaced_like, gas, grid, outlet)
         for alpha in sorted(set(angles)):
             if alpha not in best or best[alpha].faults:
                 solution = sweep.solution(alpha)
-                if alpha not in best or len(solution.faults) < len(best[alpha].faults):
+                if alpha not in best or _badness(solution) < _badness(best[alpha]):
                     best[alpha] = solution
     return [best[alpha] for alpha in angles]

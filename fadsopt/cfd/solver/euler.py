@@ -21,7 +21,7 @@ from jax import Array, lax
 from .fluxes import Fluid, euler_flux, hllc_flux, stack_flux, unpack, wall_pressure
 from .gas import Gas, equation_of_state, static_enthalpy
 from .grid import Frame
-from .shock import grid_nodes, shock_motion, shock_points
+from .shock import Jump, grid_nodes, jump, shock_damping, shock_flux, shock_points, shock_speed
 from .stencils import (
     LAYER,
     MERIDIAN,
@@ -30,12 +30,13 @@ from .stencils import (
     dot,
     face_values,
     midpoints,
+    near_axis,
     part,
 )
 
-_CLOCK_DAMPING = 1 / 32  # the fourth-difference coefficient between planes
-_MIRROR = np.array([1.0, 1.0, 1.0, -1.0])[:, None, None, None]
-_ACROSS_AXIS = np.array([1.0, 1.0, -1.0, 1.0, 1.0, 1.0])[:, None, None, None]
+_CLOCK_DAMPING, _AXIS_DAMPING = 1 / 32, 1 / 2  # coefficients of the fourth difference in φ
+MIRROR = np.array([1.0, 1.0, 1.0, -1.0])[:, None, None, None]
+ACROSS_AXIS = np.array([1.0, 1.0, -1.0, 1.0, 1.0, 1.0])[:, None, None, None]
 
 
 class Flow(NamedTuple):
@@ -89,16 +90,26 @@ def _net(on_layers: Array, on_rays: Array) -> Array:
     return jnp.diff(on_layers, axis=LAYER) + on_rays - before
 
 
-def _layer_sides(state: Array) -> tuple[Array, Array]:
-    """Face values from the wall to the shock, with ghost cells by quadratic extrapolation."""
+def _layer_sides(state: Array, behind: Jump) -> tuple[Array, Array]:
+    """The lower and upper face values of each layer. Ghost cells lie on parabolas.
+
+    What flows in from the shock is interpolated with the shock's own state, since extrapolating
+    against the flow is unstable. The state that the shock feels is extrapolated from inside.
+    """
+    last, second, third = state[:, -1], state[:, -2], state[:, -3]
+    on_shock = jnp.stack(
+        [jnp.log(behind.pressure), *behind.velocity, jnp.log(behind.density), last[5]]
+    )
     below = 3 * state[:, :1] - 3 * state[:, 1:2] + state[:, 2:3]
-    above = 3 * state[:, -1:] - 3 * state[:, -2:-1] + state[:, -3:-2]
-    return face_values(jnp.concatenate([below, state, above], LAYER), LAYER)
+    above = (8 * on_shock - 6 * last + second) / 3
+    lower, upper = face_values(jnp.concatenate([below, state, above[:, None]], LAYER), LAYER)
+    _, felt = face_values(jnp.stack([second, last, 3 * last - 3 * second + third], LAYER), LAYER)
+    return lower, jnp.concatenate([upper[:, :-1], felt], LAYER)
 
 
 def _meridian_sides(state: Array) -> tuple[Array, Array]:
     """The states before and after each ray but the axis. Nothing enters through the last."""
-    opposite = _ACROSS_AXIS * state[..., ::-1, :1]
+    opposite = ACROSS_AXIS * state[..., ::-1, :1]
     padded = jnp.concatenate([opposite, state, state[..., -1:]], MERIDIAN)
     lower, upper = face_values(padded, MERIDIAN)
     return upper, jnp.concatenate([lower[..., 1:], upper[..., -1:]], MERIDIAN)
@@ -109,7 +120,7 @@ def _swirl_terms(fluid: Fluid, area: Array, stretching: Array) -> Array:
     flux = euler_flux(fluid, jnp.array([0.0, 0.0, 1.0])[:, None, None, None])
     zero = jnp.zeros_like(area)
     source = jnp.stack([zero, zero, flux[3], -flux[2]])
-    return area * (clock_derivative(flux, -_MIRROR) - source) - flux * stretching
+    return area * (clock_derivative(flux, -MIRROR) - source) - flux * stretching
 
 
 def _wave_flow(fluid: Fluid, faces: _Faces) -> Array:
@@ -140,17 +151,17 @@ def evaluate(flow: Flow, gas: Gas, frame: Frame) -> tuple[Flow, Details]:
     state = jnp.concatenate([cells, jnp.stack(equation_of_state(gas, cells[0], enthalpy))])
     fluid = unpack(state)
 
-    lower, upper = _layer_sides(state)
+    normal = layers.normal[:, -1]
+    behind = jump(gas, frame, normal)
+    lower, upper = _layer_sides(state, behind)
     on_wall = wall_pressure(unpack(lower[:, :1]), layers.normal[:, :1])
-    shock_normal = layers.normal[:, -1]
-    shock_speed, shock_flux = shock_motion(
-        gas, frame, points, log_height, unpack(upper[:, -1]), shock_normal
-    )
+    speed = shock_speed(gas, behind, unpack(upper[:, -1]), normal)
+    speed += shock_damping(points, log_height, frame.stream + behind.inflow * normal)
     layer_flux = layers.area * jnp.concatenate(
         [
             stack_flux(jnp.zeros_like(on_wall), on_wall * layers.normal[:, :1]),
             hllc_flux(unpack(upper[:, :-1]), unpack(lower[:, 1:]), layers.normal[:, 1:-1]),
-            shock_flux[:, None],
+            shock_flux(gas, frame, behind, normal, speed)[:, None],
         ],
         LAYER,
     )
@@ -163,20 +174,23 @@ def evaluate(flow: Flow, gas: Gas, frame: Frame) -> tuple[Flow, Details]:
     acceleration = fluid.velocity * loss[0] - loss[1:]
     change = stack_flux(-loss[0] - dot(fluid.velocity, acceleration) / enthalpy, acceleration)
     around = area * jnp.sqrt(fluid.velocity[2] ** 2 + fluid.sound_speed**2)
-    change -= _CLOCK_DAMPING * around * clock_roughness(cells, _MIRROR)
+    change -= (
+        (_CLOCK_DAMPING + _AXIS_DAMPING * near_axis(cells))
+        * around
+        * clock_roughness(cells, MIRROR)
+    )
     outer = _Faces(layers.normal[:, 1:], layers.area[1:])
     waves = _wave_flow(fluid, outer) + _wave_flow(fluid, rays) + around
     change = jnp.where(area > 0, change / waves, jnp.nan)
-    rise = shock_speed * layers.area[-1] / waves[-1] / cells.shape[1]
+    rise = speed * layers.area[-1] / waves[-1] / cells.shape[1]
 
-    inflow = -dot(jnp.asarray(frame.stream), shock_normal)
     details = Details(
         nodes,
         state,
         on_wall[0],
-        jnp.sum(inflow * layers.area[-1], axis=-1),
+        jnp.sum(behind.inflow * layers.area[-1], axis=-1),
         jnp.sum(ray_flux[0, ..., -1], axis=0),
         (dot(before.velocity, rays.normal) / before.sound_speed)[..., -1],
-        inflow * gas.mach,
+        behind.inflow * gas.mach,
     )
     return Flow(change * free - held, rise), details

@@ -68,7 +68,8 @@ def hllc_flux(left: Fluid, right: Fluid, normal: Array) -> Array:
         return stack_flux(own + star, (own + star) * fluid.velocity + push * normal)
 
     return (
-        share(left, u_left, swept_left, slowest, 1) + share(right, u_right, swept_right, fastest, -1)
+        share(left, u_left, swept_left, slowest, 1)
+        + share(right, u_right, swept_right, fastest, -1)
     ) / 2
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
+from scipy.optimize import brentq
 
 from ...errors import InputError
 
@@ -20,8 +21,11 @@ _SAMPLES = 2001
 _NOSE_WEIGHT, _SHOULDER_WEIGHT = 0.7, 0.2  # the length that a radian of turning counts for
 _GROWTH = 5.0  # the steepest change of the cell size, per unit of length
 _RAY_SMOOTHING = 0.06  # as a fraction of the cells along the wall
-_WALL_CLUSTERING = 1.5  # ln of the ratio of the layers' thickness at the shock and at the wall
+_WALL_CLUSTERING = 1.5, 3.0  # ln(outer / inner layer's thickness), at the axis and the outflow
 _LEAN = 0.75  # of the last ray, as a fraction of the angle of attack
+_TAIL_SHARE = 1 / 6  # of the cells along the wall
+_TAIL_FAN = math.radians(110)  # the rays fan on along the tail, as if the wall turned this far
+_TAIL_BEND = 0.1  # the part of the tail over which it bends
 
 
 class Forebody(Protocol):
@@ -53,9 +57,9 @@ class Grid:
 
 
 VERY_COARSE = Grid(24, 4, 4)
-COARSE = Grid(40, 6, 6)
-DEFAULT = Grid(60, 9, 9)
-FINE = Grid(90, 14, 14)
+COARSE = Grid(36, 6, 6)
+DEFAULT = Grid(54, 9, 9)
+FINE = Grid(81, 14, 14)
 
 
 class Wall(NamedTuple):
@@ -66,11 +70,18 @@ class Wall(NamedTuple):
     rim: int
 
 
+class Outlet(NamedTuple):
+    """Where the grid ends: the tail's length, and the last ray's angle from +x at α = 0."""
+
+    tail: float
+    last_ray: float
+
+
 class Frame(NamedTuple):
     """All that stays fixed while the shock moves.
 
     Attributes:
-        wall: nodes, indexed [(x, r), 1, meridian].
+        wall: nodes, indexed [(x, r), clock, meridian].
         rays: their unit directions, indexed [(x, r), clock, meridian].
         levels: how far each layer's boundary lies from the wall (0) to the shock (1).
         stream: the free stream's (axial, radial, swirl) velocity, indexed [component, clock, 1].
@@ -133,42 +144,61 @@ def build_wall(forebody: Forebody, cells: int, spaced_like: Forebody | None = No
     """Nodes on `forebody`, with one at its rim, at the radii that suit `spaced_like` or itself.
 
     A wall that is short of 90° at its rim is continued to 90° by an arc of `CORNER_RADIUS`. That
-    stands for a sharp corner: the flow turns supersonic on it, if it has not already.
+    stands for a sharp corner: the flow turns supersonic on it, if it has not already. Some of the
+    `cells` are kept back for the tail, which `build_frame` adds.
     """
     outline = _outline(forebody)
     pattern = outline if spaced_like is None else _outline(spaced_like)
     fraction = _cell_fraction(pattern)
-    at_rim = fraction[_SAMPLES - 1]
-    rim = round(at_rim * cells)
-    shares = np.r_[np.linspace(0, at_rim, rim + 1), np.linspace(at_rim, 1, cells - rim + 1)[1:]]
+    at_rim, front = fraction[_SAMPLES - 1], round((1 - _TAIL_SHARE) * cells)
+    rim = round(at_rim * front)
+    shares = np.r_[np.linspace(0, at_rim, rim + 1), np.linspace(at_rim, 1, front - rim + 1)[1:]]
     samples = np.arange(len(fraction))
     places = np.interp(shares, fraction, samples)
     nodes = np.stack([np.interp(places, samples, part) for part in (outline.x, outline.r)])
 
     # The rays follow the wall's normal, smoothed so that they fan out gradually at a corner.
-    even = np.linspace(0, 1, _SAMPLES)
-    angle = np.interp(even, fraction, pattern.angle)
+    shares = np.r_[shares, np.arange(front + 1, cells + 1) / front]
+    even = np.linspace(0, shares[-1], _SAMPLES)
+    angle = np.interp(even, np.r_[fraction, shares[-1]], np.r_[pattern.angle, _TAIL_FAN])
     padded = np.pad(angle - angle[0], _SAMPLES - 1, mode="reflect", reflect_type="odd")
     smooth = gaussian_filter1d(padded, _RAY_SMOOTHING * _SAMPLES)[_SAMPLES - 1 : 2 * _SAMPLES - 1]
     return Wall(nodes, np.interp(shares, even, smooth / smooth[-1]), rim)
 
 
-def build_frame(wall: Wall, grid: Grid, alpha: float, last_ray: float) -> Frame:
-    """The rays for one angle of attack. `last_ray` is the last one's angle from +x at α = 0.
+def _tail(wall: Wall, length: float, slope: np.ndarray) -> np.ndarray:
+    """Nodes behind the widest point, at steps that grow in a constant ratio.
 
-    The rays lean with the wind. Otherwise the leeward shock would run parallel to the last ones
-    and never meet them, and the flow across the windward ones would still be subsonic.
+    The tail leaves along the axis and bends inwards to `slope`, which differs from plane to plane.
+    """
+    powers = np.arange(1, len(wall.fan) - wall.nodes.shape[1] + 1)
+    last = math.dist(wall.nodes[:, -1], wall.nodes[:, -2])
+    ratio = brentq(lambda ratio: last * np.sum(ratio**powers) - length, 0, 1 + length / last)
+    behind = last * np.cumsum(max(ratio, 1) ** powers)
+    inwards = slope * behind**2 / (behind + _TAIL_BEND * length)
+    x, r = wall.nodes[:, -1]
+    return np.stack(np.broadcast_arrays(x - behind, r - inwards))
+
+
+def build_frame(wall: Wall, grid: Grid, alpha: float, outlet: Outlet) -> Frame:
+    """The tail and the rays for one angle of attack.
+
+    Both lean with the wind. Otherwise the leeward shock would run parallel to the last rays and
+    never meet them, and the windward tail would be a ramp that slows the flow below Mach 1.
     """
     clock = grid.clock_angles[:, None]
-    angle = last_ray * wall.fan + _LEAN * alpha * np.cos(clock) * wall.fan**2
-    levels = np.expm1(np.linspace(0, _WALL_CLUSTERING, grid.layers + 1))
+    front = np.repeat(wall.nodes[:, None], len(clock), axis=1)
+    tail = _tail(wall, outlet.tail, np.tan(alpha * (1 + np.cos(clock)) / 2))
+    angle = outlet.last_ray * wall.fan + _LEAN * alpha * np.cos(clock) * wall.fan**2
+    clustering = np.interp(wall.fan, [0, 1], _WALL_CLUSTERING)
+    levels = np.expm1(np.linspace(0, 1, grid.layers + 1)[:, None, None] * clustering)
     stream = [
         np.full_like(clock, -math.cos(alpha)),
         -math.sin(alpha) * np.cos(clock),
         math.sin(alpha) * np.sin(clock),
     ]
     return Frame(
-        wall.nodes[:, None],
+        np.concatenate([front, tail], axis=-1),
         np.stack([np.cos(angle), np.sin(angle)]),
         levels / levels[-1],
         np.stack(stream),

@@ -1,9 +1,9 @@
 """First guesses: from nothing, and from a flow on another grid."""
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+from scipy.interpolate import CubicSpline
 
-from .euler import Flow
+from .euler import ACROSS_AXIS, MIRROR, Flow
 from .gas import Gas
 from .grid import Frame, Grid
 
@@ -29,7 +29,7 @@ def first_guess(gas: Gas, frame: Frame) -> Flow:
     pitot = gas.pressure + gas.pitot_cp / 2
     inner = tangent * np.sqrt(2 * gas.total_enthalpy * (1 - facing ** np.exp(gas.log_work[-1, -1])))
 
-    level = ((frame.levels[1:] + frame.levels[:-1]) / 2)[:, None, None]
+    level = (frame.levels[1:, :, 1:] + frame.levels[:-1, :, :-1]) / 2
     pressure = (1 - level) * np.log(pitot * facing) + level * np.log(
         gas.pressure + met**2 * (1 - volume)
     )
@@ -37,18 +37,28 @@ def first_guess(gas: Gas, frame: Frame) -> Flow:
     return Flow(np.stack([pressure, *velocity, np.zeros_like(pressure)]), np.log(height))
 
 
-def _resample(array: np.ndarray, axis: int, count: int, centred: bool) -> np.ndarray:
-    old, new = (
-        (np.arange(n) + 0.5) / n if centred else np.linspace(0, 1, n)
-        for n in (array.shape[axis], count)
-    )
-    return np.asarray(make_interp_spline(old, array, k=1 if centred else 3, axis=axis)(new))
+def _centres(count: int) -> np.ndarray:
+    return (np.arange(count) + 0.5) / count
+
+
+def _across_planes(array: np.ndarray, parity: np.ndarray, grid: Grid) -> np.ndarray:
+    """Interpolate [..., clock, meridian] to `grid`, for quantities even (1) or odd (−1) in φ."""
+    circle = np.concatenate([array, parity * array[..., -2::-1, :]], axis=-2)
+    angles = np.linspace(0, 2 * np.pi, circle.shape[-2])
+    circle[..., -1, :] = circle[..., 0, :]
+    return np.asarray(CubicSpline(angles, circle, -2, "periodic")(grid.clock_angles))
+
+
+def _along_meridians(array: np.ndarray, sign: np.ndarray, grid: Grid) -> np.ndarray:
+    """Interpolate through the axis, where each quantity goes on as `sign` times the opposite's."""
+    line = np.concatenate([sign * array[..., ::-1, ::-1], array], axis=-1)
+    places = 2 * _centres(line.shape[-1]) - 1
+    return np.asarray(CubicSpline(places, line, -1, "natural")(_centres(grid.meridian)))
 
 
 def transfer(flow: Flow, grid: Grid) -> Flow:
     """The same flow on another grid, interpolated in the cells' indices."""
-    cells, height = (
-        _resample(_resample(part, part.ndim - 1, grid.meridian, True), part.ndim - 2, grid.clock + 1, False)
-        for part in flow
-    )
-    return Flow(_resample(cells, 1, grid.layers, True), height)
+    cells = _along_meridians(_across_planes(flow.cells, MIRROR, grid), ACROSS_AXIS[:4], grid)
+    cells = CubicSpline(_centres(cells.shape[1]), cells, 1, "natural")(_centres(grid.layers))
+    even = np.ones((1, 1))
+    return Flow(cells, _along_meridians(_across_planes(flow.log_height, even, grid), even, grid))

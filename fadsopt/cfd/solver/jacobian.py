@@ -70,7 +70,7 @@ def pattern(grid: Grid) -> Pattern:
     along = kron(_band(rings, 2), same) + kron(near_axis <= 1, opposite)
     beside = _band(rings, 1)
     beside[-1, -3] = True  # the shock is extrapolated to the last ray
-    by_height = along + kron(beside, around) + kron(near_axis == 0, around[::-1])
+    by_height = along + kron(beside, around) + kron(near_axis == 0, np.ones_like(same))
     by_cell = sparse.kron(along + kron(np.eye(rings), around), np.eye(layers), format="csr")
     by_cell += kron(np.eye(rings * planes), _band(layers, 2))
 
@@ -82,7 +82,9 @@ def pattern(grid: Grid) -> Pattern:
     by_height = sparse.csr_array(sparse.kron(by_height, np.ones((layers, 1)), format="csr"))
     source = cell_of.copy()
     source[numbers.log_height] = cell.size + cell[0] // layers
-    entries = sparse.csr_array(sparse.hstack([by_cell, by_height], format="csr")[cell_of][:, source])
+    entries = sparse.csr_array(
+        sparse.hstack([by_cell, by_height], format="csr")[cell_of][:, source]
+    )
     entries.eliminate_zeros()
     entries.sort_indices()
 

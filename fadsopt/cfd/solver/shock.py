@@ -5,13 +5,15 @@ the jump conditions agree with the wave that reaches it from inside, as in the s
 Moretti and Abbett (AIAA J. 4, 1966).
 """
 
+from typing import NamedTuple
+
 import jax.numpy as jnp
 from jax import Array
 
 from .fluxes import Fluid, stack_flux
 from .gas import Gas, shock_jump
 from .grid import Frame
-from .stencils import MERIDIAN, clock_roughness, dot, midpoints
+from .stencils import CLOCK, MERIDIAN, clock_roughness, dot, midpoints, near_axis
 
 _LEAST_DRIFT = 0.1  # keeps some damping where the shock is normal to the stream
 
@@ -36,10 +38,12 @@ def grid_nodes(frame: Frame, points: Array) -> Array:
     """
     rays, chords = jnp.asarray(frame.rays), jnp.diff(points, axis=MERIDIAN)
     height = _cross(points[..., :-1] - frame.wall, chords) / _cross(rays, chords)
-    return frame.wall[:, None] + frame.levels[None, :, None, None] * (height * rays)[:, None]
+    on_axis = jnp.broadcast_to(jnp.mean(midpoints(height[:, :1], CLOCK)), height[:, :1].shape)
+    height = jnp.concatenate([on_axis, height[:, 1:]], MERIDIAN)
+    return frame.wall[:, None] + frame.levels[None] * (height * rays)[:, None]
 
 
-def _damping(points: Array, log_height: Array, drift: Array) -> Array:
+def shock_damping(points: Array, log_height: Array, drift: Array) -> Array:
     """The outward speed that makes the shock's central differences third-order upwind.
 
     A ripple drifts along the shock with the free stream's tangential velocity c, and upwinding
@@ -54,26 +58,42 @@ def _damping(points: Array, log_height: Array, drift: Array) -> Array:
     along = spacing * jnp.diff(padded, 2, axis=MERIDIAN)
     around = -clock_roughness(log_height) * jnp.exp(log_height) / points[1, :, 1:-1]
     meridional = jnp.sqrt(dot(drift[:2], drift[:2]) + _LEAST_DRIFT**2)
-    return (meridional * along + jnp.sqrt(drift[2] ** 2 + _LEAST_DRIFT**2) * around) / 12
+    swirling = jnp.sqrt(drift[2] ** 2 + _LEAST_DRIFT**2) + 3 * near_axis(log_height)
+    return (meridional * along + swirling * around) / 12
 
 
-def shock_motion(
-    gas: Gas, frame: Frame, points: Array, log_height: Array, inside: Fluid, normal: Array
-) -> tuple[Array, Array]:
-    """The shock's speed along its outward unit `normal`, and the flux through it.
+class Jump(NamedTuple):
+    """The flow just behind a shock at rest, and the free stream's speed into it."""
 
-    The acoustic wave from inside carries p + ρa u·n. The speed s is one Newton step towards the
-    shock whose downstream state has that value, and the flux is F∞ + s (U − U∞). When the shock
-    is at rest, both are exact.
-    """
-    stream = jnp.asarray(frame.stream)
-    inflow = -dot(stream, normal)
-    met = jnp.maximum(inflow, 1 / gas.mach)  # no shock is weaker than a Mach wave
+    inflow: Array
+    pressure: Array
+    velocity: Array
+    density: Array
+
+
+def jump(gas: Gas, frame: Frame, normal: Array) -> Jump:
+    """The Rankine-Hugoniot state for an outward unit `normal`. None is weaker than a Mach wave."""
+    inflow = -dot(jnp.asarray(frame.stream), normal)
+    met = jnp.maximum(inflow, 1 / gas.mach)
     pressure, volume = shock_jump(gas, met)
-    velocity = stream + met * (1 - volume) * normal
+    return Jump(inflow, pressure, frame.stream + met * (1 - volume) * normal, 1 / volume)
+
+
+def shock_speed(gas: Gas, behind: Jump, inside: Fluid, normal: Array) -> Array:
+    """The shock's speed along its normal, which is zero when `behind` suits the flow `inside`.
+
+    The acoustic wave from inside carries p + ρa u·n. The speed is about one Newton step towards
+    the moving shock that has the same value behind it.
+    """
+    met = jnp.maximum(behind.inflow, 1 / gas.mach)
     impedance = inside.density * inside.sound_speed
-    excess = inside.pressure - pressure + impedance * dot(inside.velocity - velocity, normal)
-    speed = excess / (2 * met + impedance) + (met - inflow)
-    speed += _damping(points, log_height, stream + inflow * normal)
-    steady = stack_flux(-inflow, gas.pressure * normal - inflow * stream)
-    return speed, steady + speed * stack_flux(1 / volume - 1, velocity / volume - stream)
+    closing = dot(inside.velocity - behind.velocity, normal)
+    excess = inside.pressure - behind.pressure + impedance * closing
+    return excess / (2 * met + impedance) + (met - behind.inflow)
+
+
+def shock_flux(gas: Gas, frame: Frame, behind: Jump, normal: Array, speed: Array) -> Array:
+    """F∞ + s (U − U∞), the flux behind a shock of speed s. At rest it is the free stream's."""
+    steady = stack_flux(-behind.inflow, gas.pressure * normal - behind.inflow * frame.stream)
+    swept = stack_flux(behind.density - 1, behind.density * behind.velocity - frame.stream)
+    return steady + speed * swept

@@ -90,6 +90,12 @@ def _stagnation(plane: SymmetryPlane, cp: np.ndarray) -> tuple[float, float]:
     return float(pressure.max()), float(np.hypot(*gaps.T).min())
 
 
+def _ripple(ring: np.ndarray, clock: np.ndarray) -> float:
+    """The largest departure from the best a + b cos φ, whose two terms are orthogonal here."""
+    cosine = np.cos(clock)
+    return float(np.abs(ring - ring.mean() - cosine * (ring @ cosine) / (cosine @ cosine)).max())
+
+
 def _forces(cp: np.ndarray, wall: np.ndarray, clock: np.ndarray) -> tuple[float, float]:
     """C_A = ∬ Cp r dr dφ / π and C_N = −∬ Cp r cos φ dx dφ / π, in body radii."""
     x, r = wall
@@ -113,6 +119,7 @@ def describe(
         shock_mach=float(details.shock_mach.min()),
         mass_error=float(trapezoid(details.outflow) / trapezoid(details.inflow) - 1),
         peak_error=float(np.maximum(peak, cp.max()) / gas.pitot_cp - 1),
+        axis_ripple=_ripple(cp[:, 0], clock),
     )
     wall = frame.wall[:, 0, : rim + 1]
     r = radius * (wall[1, 1:] + wall[1, :-1]) / 2

@@ -66,3 +66,12 @@ def clock_roughness(array: Array, parity: np.ndarray | float = 1.0) -> Array:
     planes = _clock_neighbours(array, parity)
     near, far = planes[1] + planes[3] - 2 * planes[2], planes[0] + planes[4] - 2 * planes[2]
     return (far - (2 + 2 * math.cos(step)) * near) / step
+
+
+def near_axis(array: Array) -> np.ndarray:
+    """A weight along the meridian that is 1 in the first ring and soon falls to nothing.
+
+    It scales extra damping of the higher harmonics in φ. A smooth flow has almost none of them at
+    the axis, where central differences would let them grow into a false solution.
+    """
+    return 1 / (1 + np.arange(array.shape[MERIDIAN])) ** 2
