@@ -38,6 +38,7 @@ __all__ = [
     "load_layout",
     "load_result",
     "optimize",
+    "plot_budget",
     "plot_layout",
     "reconstruct",
     "sample_cp",
@@ -48,7 +49,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from .api.airdata import AirData, airdata
-    from .api.drawing import plot_layout
+    from .api.drawing import plot_budget, plot_layout
     from .api.flight import Reconstruction, Simulation, load_flight, reconstruct, simulate
     from .api.inputs import load_case, load_layout
     from .api.placement import evaluate, optimize, sample_cp, sweep_ports
@@ -68,7 +69,7 @@ else:
     _EXPORTS = {
         "errors": ("FadsoptWarning", "InputError", "NoSolutionError"),
         "api.airdata": ("AirData", "airdata"),
-        "api.drawing": ("plot_layout",),
+        "api.drawing": ("plot_budget", "plot_layout"),
         "api.flight": ("Reconstruction", "Simulation", "load_flight", "reconstruct", "simulate"),
         "api.inputs": ("load_case", "load_layout"),
         "api.placement": ("evaluate", "optimize", "sample_cp", "sweep_ports"),

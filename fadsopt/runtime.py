@@ -36,10 +36,13 @@ def pytree(cls: type[T]) -> type[T]:
 
 
 def in_batches(kernel: Callable[..., Any], size: int, *arrays: np.ndarray) -> Any:
-    """Run a kernel on rows in batches of one size, since each new size would recompile."""
+    """Run a kernel on rows in batches of one size, since each new size would recompile.
+
+    The results may be read-only.
+    """
     count = len(arrays[0])
     if count == size:
-        return jax.tree.map(np.asarray, kernel(*arrays))  # no copy, so read-only
+        return jax.tree.map(np.asarray, kernel(*arrays))
     batches = np.minimum(np.arange(-(-count // size) * size), count - 1).reshape(-1, size)
     results = [kernel(*(array[rows] for array in arrays)) for rows in batches]
     return jax.tree.map(

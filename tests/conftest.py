@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import settings
 
+import fadsopt
 from fadsopt import cache
 from fadsopt.cli.main import main
 
@@ -37,6 +38,12 @@ def reference_data():
 def samples():
     """The project's own sample files, one folder for each stored format and version."""
     return Path(__file__).parent / "samples"
+
+
+@pytest.fixture(scope="session")
+def released(samples):
+    """The built-in msl case of release 0.1: the table `msl`, and no errors that ports share."""
+    return fadsopt.load_case(samples / "msl-0.1")
 
 
 @pytest.fixture

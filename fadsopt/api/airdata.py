@@ -9,9 +9,15 @@ from typing import Any
 import numpy as np
 
 from fadsopt.errors import InputError, warn
-from fadsopt.files.airdata import read_calibration, read_pressures
+from fadsopt.files.airdata import read_calibration, read_machs, read_pressures
 from fadsopt.files.output import csv_text, write_file
-from fadsopt.flight.airdata.pressures_only import AirDataSolution, Status, from_shield, from_tunnel
+from fadsopt.flight.airdata.pressures_only import (
+    AirDataSolution,
+    Status,
+    from_shield,
+    from_shield_at_machs,
+    from_tunnel,
+)
 from fadsopt.flight.airdata.shield import ShieldPorts
 
 from .inputs import CaseLike, LayoutLike, layout_on, load_case
@@ -76,6 +82,7 @@ def airdata(
     layout: LayoutLike | None = None,
     calibration: str | Path | None = None,
     min_mach: float | None = None,
+    aided: bool = False,
     columns: Mapping[str, str] | None = None,
 ) -> AirData:
     """α, β, q and p∞ for each row of a pressure file, by weighted least squares.
@@ -90,6 +97,8 @@ def airdata(
         calibration: A wind-tunnel calibration file, in place of `case` and `layout`.
         min_mach: A Mach number that the flow is never below. It sharpens q where p∞ cannot be
             observed.
+        aided: Take each row's Mach number from a `mach` column, good to the case's
+            `mach_percent`. This is the estimator that the Cramér-Rao objective describes.
         columns: The files' own header for a column, as in {"p1_pa": "Nose"}.
 
     Raises:
@@ -105,7 +114,10 @@ def airdata(
         raise InputError("--calibration takes the place of --case, --layout and --min-mach.")
     if min_mach is not None and not 0 < min_mach < 100:
         raise InputError(f"--min-mach is {min_mach:g}; give a Mach number between 0 and 100.")
-    time, readings = read_pressures(Path(pressures), columns or {})
+    if aided and not (calibration is None and min_mach is None):
+        raise InputError("--aided goes with --case and --layout, not --calibration or --min-mach.")
+    others = {k: v for k, v in (columns or {}).items() if not (aided and k == "mach")}
+    time, readings = read_pressures(Path(pressures), others)
 
     def require_ports(count: int, source: object) -> None:
         if readings.shape[1] != count:
@@ -125,7 +137,11 @@ def airdata(
         require_ports(len(placed), layout if isinstance(layout, str | Path) else "the layout")
         names = placed.names
         ports = ShieldPorts(vehicle.model, vehicle.gamma, placed.ports, vehicle.errors_of(placed))
-        solution = from_shield(ports, readings, min_mach)
+        if aided:
+            mach = read_machs(Path(pressures), columns or {})
+            solution = from_shield_at_machs(ports, readings, mach, vehicle.static_prior)
+        else:
+            solution = from_shield(ports, readings, min_mach)
     else:
         raise InputError("say where the ports are: give --layout (with --case) or --calibration.")
 

@@ -5,9 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
+from fadsopt.errors import InputError
 from fadsopt.files.output import write_files
+from fadsopt.placement.evaluation import Evaluation
 from fadsopt.placement.scene import scene_of
+from fadsopt.plots.budget import budget_figures
 from fadsopt.plots.layout import draw_layout, layout_figure
 from fadsopt.plots.style import figure_bytes
 
@@ -40,6 +44,25 @@ def plot_layout(
         return figure.axes[0]
     ax.set_title(title or "")
     return draw_layout(scene, layout, case.baseline, labels=False, ax=ax)
+
+
+def plot_budget(evaluation: Evaluation, /) -> Figure:
+    """Draw a layout's error budget: each source's part in the σ of α, β and q.
+
+    Args:
+        evaluation: What `evaluate` returns, or the `compromise` or `baseline` of a search.
+
+    Raises:
+        InputError: If it has no budget, because the layout cannot observe α, β and q.
+
+    Example:
+        >>> result = fadsopt.evaluate("msl", [(0, 0), (0, 1.5), (1.5, 0), (-1.5, -1)])
+        >>> len(fadsopt.plot_budget(result).axes)
+        3
+    """
+    if not (figures := budget_figures(evaluation)):
+        raise InputError("this layout has no error budget to draw, since it has no score.")
+    return figures["budget"]
 
 
 def plot_files(

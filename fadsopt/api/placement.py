@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fadsopt import __version__
-from fadsopt.errors import InputError, NoSolutionError
+from fadsopt.errors import InputError, NoSolutionError, warn
 from fadsopt.files.builtin import display_name
 from fadsopt.files.case import essentials
 from fadsopt.files.output import claim
@@ -18,6 +18,7 @@ from fadsopt.files.schemas.section import located
 from fadsopt.files.stored.checkpoint import Checkpoints
 from fadsopt.physics.pressure.surface_cp import surface_cp
 from fadsopt.placement.case import Case
+from fadsopt.placement.cautions import independent_errors
 from fadsopt.placement.evaluation import Evaluation
 from fadsopt.placement.objectives.registry import objective_named
 from fadsopt.placement.port_count import space_for
@@ -125,11 +126,14 @@ def _search(
         }
         store = Checkpoints(out, identity, resume=resume)
     objective = objective_named(options.objective)(case, options, workers)
+    warnings = independent_errors(case)
+    for message in warnings:
+        warn(message)
     answers = objective.search(spaces, store)
     baseline = objective.evaluate(case.baseline) if case.baseline else None
     if store:
         store.finish()
-    return answers, RunContext(baseline, scene_of(case), run)
+    return answers, RunContext(baseline, scene_of(case), run, tuple(warnings))
 
 
 def _claimed(out: str | Path | None, names: Sequence[str]) -> Path | None:

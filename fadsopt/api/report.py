@@ -40,6 +40,7 @@ def report(
     scene: Scene,
     run: Mapping[str, Any],
     headlines: Sequence[str],
+    warnings: Sequence[str],
     *,
     first: int = 0,
     counts: Sequence[Mapping[str, Any]] | None = None,
@@ -50,6 +51,7 @@ def report(
     content = {
         "title": f"Pressure ports for {run['source']}",
         "headlines": headlines,
+        "warnings": warnings,
         "results": [_designs(found, scene) for found in answers],
         "first": first,
         "counts": plain(counts),

@@ -10,7 +10,7 @@ from fadsopt.files.output import csv_text, plain, write_files
 from fadsopt.files.stored import results as stored
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.evaluation import Evaluation
-from fadsopt.placement.port_count import recommend, tabulate
+from fadsopt.placement.port_count import min_gain_range, recommend, tabulate
 from fadsopt.placement.results import Front, SearchResult
 from fadsopt.placement.scene import Scene
 
@@ -27,6 +27,7 @@ class RunContext:
     baseline: Evaluation | None
     scene: Scene
     run: Mapping[str, Any]
+    warnings: tuple[str, ...]
 
     def baseline_record(self) -> dict[str, Any] | None:
         if self.baseline is None:
@@ -76,6 +77,11 @@ class Optimum:
     def baseline(self) -> Evaluation | None:
         return self._context.baseline
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What to know before trusting this result."""
+        return self._context.warnings
+
     def design(self, index: int) -> Layout:
         """A layout of the front, with its ports' transducer classes. The compromise is 0."""
         return Layout(self.front.layouts[index], transducers=self.layout.transducers)
@@ -96,10 +102,15 @@ class Optimum:
     def to_dict(self) -> dict[str, Any]:
         """What `fadsopt optimize --json` prints."""
         record = stored.search_record(self._result, self._context.scene.forebody)
-        return dict(plain({**record, "baseline": self._context.baseline_record()}))
+        return dict(
+            plain(
+                {**record, "baseline": self._context.baseline_record(), "warnings": self.warnings}
+            )
+        )
 
     def figures(self) -> dict[str, "Figure"]:
-        """The matplotlib figures "layout" and "front"."""
+        """The matplotlib figures "layout", "front" and "budget"."""
+        from fadsopt.plots.budget import budget_figures
         from fadsopt.plots.front import front_figure
         from fadsopt.plots.layout import layout_figure
 
@@ -108,11 +119,12 @@ class Optimum:
         return {
             "layout": layout_figure(self._context.scene, self.layout, baseline, title),
             "front": front_figure(self.front, self.baseline),
+            **budget_figures(self.compromise),
         }
 
     @staticmethod
     def _files() -> list[str]:
-        return ["front.csv", "layout.csv", "layout.png", "front.png", *_SHARED_FILES]
+        return ["front.csv", "layout.csv", "layout.png", "front.png", "budget.png", *_SHARED_FILES]
 
     def _tables(self, suffix: str) -> dict[str, str]:
         return {
@@ -129,7 +141,9 @@ class Optimum:
             **self._tables(""),
             **_pngs(self.figures()),
             "scene.npz": stored.scene_bytes(scene),
-            "report.html": report([self._result], baseline, scene, run, self.headlines()),
+            "report.html": report(
+                [self._result], baseline, scene, run, self.headlines(), self.warnings
+            ),
             "result.json": stored.result_json("optimize", self.to_dict(), run),
         }
         return write_files(Path(folder), files)
@@ -164,6 +178,16 @@ class Sweep:
         return recommend(self.counts, self.min_gain_percent)
 
     @property
+    def min_gain_range_percent(self) -> tuple[float, float] | None:
+        """How firm the recommendation is: the values of `min_gain_percent` that give the same."""
+        return min_gain_range(self.counts, self.recommended) if self.recommended else None
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What to know before trusting this result."""
+        return self._context.warnings
+
+    @property
     def fewest_meeting_goals(self) -> int | None:
         """The least count whose front has a design that meets all three goals at 3σ."""
         return next((row["ports"] for row in self.counts if row["meets_goals"]), None)
@@ -172,7 +196,9 @@ class Sweep:
         """The result in two sentences."""
         least, top = f"{self.min_gain_percent:g}%", max(self._answers)
         advice = f"Recommended: {self.recommended} ports. One more gains less than {least}."
-        if self.recommended is None:
+        if firm := self.min_gain_range_percent:
+            advice += f" That holds for any --min-gain from {firm[0]:.1f} to {firm[1]:.1f}."
+        else:
             advice = f"No recommendation: no port up to {top} gains less than {least}. Raise --to."
         goals = f"No count up to {top} meets all three goals at 3σ."
         if fewest := self.fewest_meeting_goals:
@@ -188,7 +214,9 @@ class Sweep:
             "recommended": self.recommended,
             "fewest_meeting_goals": self.fewest_meeting_goals,
             "min_gain_percent": self.min_gain_percent,
+            "min_gain_range_percent": plain(self.min_gain_range_percent),
             "counts": plain(self.counts),
+            "warnings": list(self.warnings),
         }
 
     def figures(self) -> dict[str, "Figure"]:
@@ -226,6 +254,7 @@ class Sweep:
             scene,
             run,
             self.headlines(),
+            self.warnings,
             first=list(optima).index(self.recommended or max(optima)),
             counts=rows,
             picture=pictures["returns.png"],
@@ -259,7 +288,8 @@ def load_result(folder: str | Path, /) -> Optimum | Sweep:
     record = stored.read_result(folder)
     try:
         baseline = record["baseline"] and stored.restored_evaluation(record["baseline"])
-        context = RunContext(baseline, stored.read_scene(folder / "scene.npz"), record["run"])
+        scene, warnings = stored.read_scene(folder / "scene.npz"), record.get("warnings", ())
+        context = RunContext(baseline, scene, record["run"], tuple(warnings))
         if record["kind"] == "optimize":
             return Optimum(stored.restored_search(record, folder / "front.csv"), context)
         answers = {row["ports"]: row["note"] for row in record["counts"]}

@@ -31,6 +31,9 @@ def airdata(
         float | None,
         typer.Option(help="The flow is never slower than this. Sharpens q at high Mach numbers."),
     ] = None,
+    aided: Annotated[
+        bool, typer.Option("--aided", help="Take each row's Mach number from a mach column.")
+    ] = False,
     column: ColumnOption = None,
     seed: SeedOption = 0,
     as_json: JsonOption = False,
@@ -46,6 +49,7 @@ def airdata(
         layout=layout,
         calibration=calibration,
         min_mach=min_mach,
+        aided=aided,
         columns=column_mapping(column),
     )
     result.save(out)

@@ -10,7 +10,7 @@ _TERMS = ("bias_pa", "scale_percent", "nonlinearity_per_pa")
 
 def print_findings(diagnostics: Mapping[str, Any]) -> None:
     if ports := diagnostics.get("transducers"):
-        terms = [term for term in _TERMS if ports[0][f"sigma_{term}"]]
+        terms = [term for term in _TERMS if any(port[f"sigma_{term}"] for port in ports)]
         rows = [
             (p["name"], p["noise_pa"], *(f"{p[t]:.3g} ± {p[f'sigma_{t}']:.2g}" for t in terms))
             for p in ports

@@ -68,17 +68,26 @@ def evaluate(
     case: CaseArgument = "msl",
     objective: Objective = "crlb",
     quantities: Quantities = _ALL,
+    figure: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the error budget in this .png, .svg or .pdf file."),
+    ] = None,
     column: ColumnOption = None,
     seed: SeedOption = 0,
     json: JsonOption = False,
 ) -> None:
-    """Judge one layout: its objectives, its limits, and what losing each port costs."""
+    """Judge one layout: its objectives, its error budget, and what losing each port costs."""
     from fadsopt.api.inputs import layout_on, load_case
     from fadsopt.api.placement import evaluate
 
     loaded = load_case(case)
     ports = layout_on(loaded, layout, column_mapping(column))
     result = evaluate(loaded, ports, objective=objective, quantities=quantities, seed=seed)
+    if figure:
+        from fadsopt.api.drawing import plot_budget
+        from fadsopt.api.saving import save
+
+        save(figure, plot_budget(result))
     if json:
         print_json(result.to_dict())
     else:
@@ -188,7 +197,7 @@ def plot(
         Path | None,
         typer.Option(
             metavar="FILE",
-            help="A .png, .svg or .pdf file; a result's second figure goes beside it.  "
+            help="A .png, .svg or .pdf file; a result's other figures go beside it.  "
             "[default: plot.png in the result's folder, or the layout's name with .png]",
         ),
     ] = None,

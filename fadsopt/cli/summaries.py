@@ -1,5 +1,6 @@
 """Placement results as tables on the terminal."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -51,6 +52,26 @@ def _print_objectives(title: str, designs: Mapping[str, Record], goals: Record) 
     _print_records(title, rows, ["", *names, "score", "meets_goals"])
 
 
+def _print_budget(record: Record) -> None:
+    if budget := record.get("budget"):
+        pairs = [(key, f"share_{key.split('_')[1]}_percent") for key in budget[0] if "sigma" in key]
+        rows = (
+            [row["source"], *(f"{row[sigma]:.3f} {row[share]:3.0f}%" for sigma, share in pairs)]
+            for row in budget
+        )
+        title = "Where the error comes from: each source's σ, and its share of the variance"
+        print_table(title, ["source", *(_HEADINGS[sigma] for sigma, _ in pairs)], rows)
+
+
+def _print_advice(record: Record) -> None:
+    for remedy in record["remedies"]:
+        print(textwrap.fill(remedy["text"], 96, subsequent_indent="  "))
+    print(
+        f"Independent checks on the pressure table: {record['table_checks']} (sites of ports "
+        "beyond the three that α, β and q need)."
+    )
+
+
 def print_evaluation(record: Record, goals: Record) -> None:
     if along := record.get("along_trajectory"):
         several = len({row["scenario"] for row in along}) > 1
@@ -61,7 +82,9 @@ def print_evaluation(record: Record, goals: Record) -> None:
             _print_records(title, along, [*keys[: 1 + several], *winds])
     losses = record["port_loss"]
     _print_records("If one port is lost", losses, list(losses[0]))
+    _print_budget(record)
     _print_objectives(f"{record['ports']} ports", {"this layout": record}, goals)
+    _print_advice(record)
     print("Feasible." if record["feasible"] else "Not feasible:")
     for violation in record["violations"]:
         print(f"  {violation}")
@@ -75,6 +98,7 @@ def print_optimum(record: Record, goals: Record) -> None:
     several = len({port["transducer"] for port in ports}) > 1
     keys = [key for key in ports[0] if several or key != "transducer"]
     _print_records("The compromise layout", ports, keys)
+    _print_budget(record)
     designs = {
         name: found
         for name, found in (("compromise", record), ("baseline", record["baseline"]))
@@ -83,14 +107,16 @@ def print_optimum(record: Record, goals: Record) -> None:
     _print_objectives(
         f"Against the goals; the front has {record['designs']} designs", designs, goals
     )
-    note = f" ({record['lower_bound_note']})" if record["lower_bound_note"] else ""
+    _print_advice(record)
     if record["lower_bound"]:
         print(
-            f"No feasible layout scores below {record['lower_bound']:.4g}: the compromise is "
-            f"within {record['gap_percent']:.2f}% of the optimum{note}."
+            f"Proved: no feasible layout scores below {record['lower_bound']:.4g}, so the "
+            f"compromise is at most {record['gap_percent']:.2f}% above the optimum."
         )
     else:
-        print(f"There is no lower bound{note}.")
+        print("There is no lower bound.")
+    if note := record["lower_bound_note"]:
+        print(textwrap.fill(f"Note: {note}.", 96, subsequent_indent="  "))
 
 
 def print_sweep(counts: Sequence[Record]) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from fadsopt.errors import InputError
 from fadsopt.flight.airdata.tunnel import TunnelPorts
 
 from .columns.reader import read_columns
@@ -38,3 +39,16 @@ def read_calibration(path: Path, mapping: Mapping[str, str]) -> TunnelPorts:
     )
     with located(str(path)):
         return TunnelPorts.fit(np.column_stack([*np.radians([alpha, beta]), static / q]), q, cp)
+
+
+def read_machs(path: Path, mapping: Mapping[str, str]) -> np.ndarray:
+    """The `mach` column of a pressure file, with NaN where a cell is empty."""
+    names = ("time_s", _PORTS)
+    columns = read_columns(path, names, ("mach",), gaps=(_PORTS, "mach"), mapping=mapping)
+    if "mach" not in columns:
+        raise InputError(
+            f"{path}: --aided needs a column mach, with each row's Mach number from the IMU. Add "
+            "it, or name its header with --column mach=HEADER."
+        )
+    columns.require(~(columns["mach"] <= 0), "mach must be positive, or left empty.")
+    return columns["mach"]

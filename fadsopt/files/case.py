@@ -16,7 +16,7 @@ from fadsopt.placement.scenarios import perturbed
 from fadsopt.sensors.ports import PortErrors
 
 from .layout import read_layout
-from .schemas.aeroshell import CalibrationSection
+from .schemas.aeroshell import CalibrationSection, PressureSection
 from .schemas.case import VERSION, CaseFile, PortsSection, ScenarioSection
 from .schemas.section import located, parse, read_toml
 from .schemas.simulation import SimulationSection
@@ -40,16 +40,19 @@ def merged(document: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str,
     return result
 
 
-def _transducers(file: CaseFile, simulation: SimulationSection | None) -> dict[str, PortErrors]:
+def _transducers(
+    file: CaseFile, simulation: SimulationSection | None, pressure: PressureSection
+) -> dict[str, PortErrors]:
     calibration = simulation.calibration if simulation else CalibrationSection()
     sections = {DEFAULT_TRANSDUCER: file.sensor, **{kind.name: kind for kind in file.transducers}}
-    return {name: section.build(calibration) for name, section in sections.items()}
+    return {name: section.build(calibration, pressure.shared) for name, section in sections.items()}
 
 
 def _nominal(file: CaseFile, source: Path) -> Scenario:
     model = file.pressure.build(file.vehicle, file.gas.gamma, source)
     track = file.trajectory
-    scenario = Scenario("nominal", 1.0, model, None, (), None, _transducers(file, file.simulation))
+    transducers = _transducers(file, file.simulation, file.pressure)
+    scenario = Scenario("nominal", 1.0, model, None, (), None, transducers)
     if track.file:
         rows, origins = read_trajectory(source.parent / track.file, track.min_q_pa, track.columns)
         scenario = replace(scenario, rows=rows, origins=origins)
@@ -63,12 +66,13 @@ def _variants(
     entry: ScenarioSection, number: int, file: CaseFile, nominal: Scenario, source: Path
 ) -> Iterator[Scenario]:
     """What a [[scenarios]] entry leaves out is as in the nominal case."""
-    scenario = nominal
+    scenario, its_file = nominal, file
     if entry.case:
         other = source.parent / entry.case
         its_file = parse(read_toml(other), CaseFile, other, VERSION)
-        transducers = _transducers(file, its_file.simulation)
-        scenario = replace(_nominal(its_file, other), transducers=transducers)
+        scenario = _nominal(its_file, other)
+    transducers = _transducers(file, its_file.simulation, entry.pressure or its_file.pressure)
+    scenario = replace(scenario, transducers=transducers)
     if entry.pressure:
         scenario = scenario.with_model(entry.pressure.build(file.vehicle, file.gas.gamma, source))
     if entry.trajectory:

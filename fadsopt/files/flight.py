@@ -186,7 +186,7 @@ class _Reader:
             if section is None:
                 place = "[sensor]" if name == DEFAULT_TRANSDUCER else f"[[transducers]] '{name}'"
                 raise self.fault(f"the pressures need their errors. Add {place}, with noise_pa.")
-            transducers.append(section.build(file.calibration))
+            transducers.append(section.build(file.calibration, file.pressure.shared))
         errors = PortErrors.per_port(transducers)
         readings = np.where(readings > errors.full_scale, np.nan, readings)
         return Pressures(table["time_s"], readings, layout, model, errors)

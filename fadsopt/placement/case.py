@@ -14,6 +14,7 @@ from fadsopt.physics.geometry.layout import DEFAULT_TRANSDUCER, Layout
 from fadsopt.physics.pressure.model import OutsideModelError, PressureModel
 from fadsopt.runtime import pytree
 from fadsopt.sensors.ports import PortErrors
+from fadsopt.sensors.shared import SharedErrors
 
 from .limits import Limits
 
@@ -51,6 +52,10 @@ class Scenario:
     origins: tuple[str, ...]
     mission: Mission | None
     transducers: Mapping[str, PortErrors]
+
+    @property
+    def shared(self) -> SharedErrors:
+        return self.transducers[DEFAULT_TRANSDUCER].shared
 
     def errors_for(self, classes: Sequence[str]) -> PortErrors:
         """The errors of ports of these transducer classes."""
@@ -136,7 +141,7 @@ class Case:
 
     def require_errors(self) -> None:
         for name, errors in self.transducers.items():
-            if not (errors.noise or errors.noise_fraction or errors.position or errors.cp_fraction):
+            if not any(errors.own_variances(1.0, 1.0, 1.0, 1.0).values()):
                 raise InputError(
                     f"{self.source}: '{name}' has no errors, so any layout would be perfect. "
                     "Give it noise_pa, at least."

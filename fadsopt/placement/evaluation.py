@@ -5,8 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from jaxtyping import Bool
 
 from fadsopt.physics.geometry.layout import Layout
+
+_ONE_SITE = 0.2  # of the heat shield's radius
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,3 +71,21 @@ def port_losses(
         }
         for name, costs in zip(layout.names, without, strict=True)
     ]
+
+
+def table_checks(layout: Layout, radius: float, reading: Bool[np.ndarray, "sample port"]) -> int:
+    """How many independent checks on the pressure model are left at the worst sample.
+
+    Three sites are spent on α, β and q, and each further one can show that the model is wrong.
+    Ports close together meet the same error of the model, so they count as one site.
+    """
+
+    def sites(ports: np.ndarray) -> int:
+        near = np.linalg.norm(ports[:, None] - ports, axis=-1) < _ONE_SITE * radius
+        left, count = np.ones(len(ports), bool), 0
+        while left.any():
+            left &= ~near[np.argmax(left * (near & left).sum(axis=1))]
+            count += 1
+        return count
+
+    return max(min(sites(layout.ports[row]) for row in np.unique(reading, axis=0)) - 3, 0)

@@ -63,3 +63,10 @@ def space_for(case: Case, count: int, objective: type[Objective]) -> DesignSpace
     except NoSolutionError as error:
         raise NoSolutionError(f"{case.source}: {error}") from None
     return space
+
+
+def min_gain_range(rows: list[dict[str, Any]], recommended: int) -> tuple[float, float]:
+    """The count stays recommended while the least gain is above the first and up to the second."""
+    gains = {row["ports"]: row["gain_percent"] for row in rows if row["gain_percent"] is not None}
+    earlier = [gain for count, gain in gains.items() if count <= recommended]
+    return max(gains[recommended + 1], 0.0), min(earlier, default=100.0)

@@ -41,15 +41,34 @@ function comparison(result) {
     rows.push(["standard error of the score", summary.standard_errors.score, baseline && baseline.standard_errors.score, null, null]);
   }
   rows.push(["meets the goals at 3σ", summary.meets_goals, baseline && baseline.meets_goals, null, null]);
-  const caveat = summary.lower_bound_note ? ` (${summary.lower_bound_note})` : "";
+  const caveat = summary.lower_bound_note ? ` Note: ${summary.lower_bound_note}.` : "";
   const bound = summary.lower_bound
-    ? `No feasible layout of ${summary.ports} ports scores below ${shown(summary.lower_bound)}, so this one is within ${summary.gap_percent.toFixed(2)}% of the optimum${caveat}.`
-    : `There is no lower bound${caveat}.`;
+    ? `Proved: no feasible layout of ${summary.ports} ports scores below ${shown(summary.lower_bound)}, so this one is at most ${summary.gap_percent.toFixed(2)}% above the optimum.${caveat}`
+    : `There is no lower bound.${caveat}`;
   const title = baseline ? `baseline, ${baseline.ports} ports` : "baseline";
   return [
     table(["", `compromise, ${summary.ports} ports`, title, "change", "most that the goal allows"], rows),
     html("p", {}, bound),
     ...(baseline ? baseline.violations : []).map((text) => html("p", { class: "note" }, `Baseline: ${text}.`)),
+  ];
+}
+
+function budget({ summary }) {
+  if (!summary.budget || !summary.budget.length) return [];
+  const columns = [["sigma_alpha_deg", "alpha"], ["sigma_beta_deg", "beta"], ["sigma_q_percent", "q"]];
+  const cell = (row, [sigma, quantity]) => {
+    const share = row[`share_${quantity}_percent`];
+    const bar = html("span", { class: "bar", style: `width: ${share}px` });
+    return html("td", { class: "share" }, `${row[sigma].toFixed(3)} `, bar, ` ${share.toFixed(0)}%`);
+  };
+  return [
+    html("h2", {}, "Where the error comes from"),
+    html("p", { class: "note" }, "Each source's σ, and its share of the variance. The root of a column's summed squares is the whole σ."),
+    html("table", { id: "budget" },
+      html("tr", {}, html("th", {}, "source"), columns.map(([sigma]) => html("th", { class: "share" }, data.labels[sigma]))),
+      summary.budget.map((row) => html("tr", {}, html("td", {}, row.source), columns.map((column) => cell(row, column))))),
+    ...summary.remedies.map((remedy) => html("p", {}, remedy.text)),
+    html("p", {}, `Independent checks on the pressure table: ${summary.table_checks}. Three sites of ports are spent on α, β and q, and each further site can show in flight that the table is wrong.`),
   ];
 }
 
@@ -154,11 +173,12 @@ function counts(show) {
 const details = html("section");
 function show(index) {
   const result = data.results[index];
-  details.replaceChildren(html("h2", {}, "Recommendation"), ...comparison(result), html("h2", {}, "The front"), ...explorer(result));
+  details.replaceChildren(html("h2", {}, "Recommendation"), ...comparison(result), ...budget(result), html("h2", {}, "The front"), ...explorer(result));
 }
 show(data.first);
 fill(document.getElementById("report"), {}, [
   html("h1", {}, data.title),
+  data.warnings.map((text) => html("p", { class: "warning" }, text)),
   data.headlines.map((text) => html("p", {}, text)),
   data.counts ? counts(show) : null,
   details,

@@ -1,5 +1,7 @@
 """What ports read on a simulated flight, with their errors drawn."""
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -11,6 +13,8 @@ from fadsopt.runtime import pytree
 
 from .ports import PortErrors
 from .streams import stream
+
+_WAVES = 256
 
 
 @pytree
@@ -27,18 +31,33 @@ class FlightConditions:
 
 @pytree
 class PortDraws:
-    """Unit normal draws. `fixed` has the errors in y, z, Cp, bias, scale and nonlinearity."""
+    """Unit normal draws. `fixed` has the errors in y, z, Cp, bias, scale and nonlinearity.
+
+    `shared` has one for each of `SharedErrors.shapes`. The field is a sum of plane `waves`, each
+    with a wavenumber in y and z and the sizes of its cosine and sine. Any layout meets one field.
+    """
 
     fixed: Float[np.ndarray, "6 port"]
     noise: Float[np.ndarray, "sample port"]
+    shared: Float[np.ndarray, " shape"]
+    waves: Float[np.ndarray, "4 wave"]
 
     @classmethod
-    def draw(cls, seed: int, ports: int, samples: int) -> "PortDraws":
-        """Port i's draws depend on the seed and i alone. More samples only add to them."""
+    def draw(cls, seed: int, ports: int, samples: int, shapes: int = 0) -> "PortDraws":
+        """Port i's draws depend on the seed and i alone. More samples only add to them.
+
+        `shapes` is how many error shapes the pressure model has.
+        """
         draws = np.transpose(
             [stream(seed, "port", i).normal(size=6 + samples) for i in range(ports)]
         )
-        return cls(draws[:6], draws[6:])
+        shared = stream(seed, "shared").normal(size=2 + shapes)
+        return cls(draws[:6], draws[6:], shared, stream(seed, "field").normal(size=(4, _WAVES)))
+
+    def field(self, scaled: Ports) -> Float[Array, " port"]:
+        """φ, at positions in units of its length (Rahimi and Recht's random Fourier features)."""
+        phase = jnp.asarray(scaled) @ self.waves[:2]
+        return (jnp.cos(phase) @ self.waves[2] + jnp.sin(phase) @ self.waves[3]) / np.sqrt(_WAVES)
 
 
 @jax.jit
@@ -51,10 +70,11 @@ def port_readings(
 ) -> Float[Array, "sample port"]:
     """p = p∞ + q Cp as the transducers read it, and NaN above their range. Traceable."""
     drilled = ports + (errors.position * draws.fixed[:2]).T
-    cp = jax.vmap(model.cp, (0, 0, 0, None))(
-        conditions.mach, conditions.alpha, conditions.beta, drilled
-    )
-    cp = cp * (1 + errors.cp_fraction * draws.fixed[2])
+    flows, shared = (conditions.mach, conditions.alpha, conditions.beta), errors.shared
+    cp = jax.vmap(partial(model.cp, ports=drilled))(*flows)
+    field = shared.field * draws.field(ports / jnp.mean(shared.field_length))
+    cp = cp * (1 + errors.cp_fraction * draws.fixed[2] + field)
+    cp += jax.vmap(partial(shared.shapes, model, ports=drilled))(*flows) @ draws.shared
     true = conditions.pressure[:, None] + conditions.q[:, None] * cp
     bias, scale, bend = draws.fixed[3:]
     read = true + errors.bias * bias

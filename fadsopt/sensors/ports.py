@@ -2,13 +2,15 @@
 
 A port at (y, z) reads
 
-    p = p∞ + q (1 + cp_fraction·e₃) Cp(y + position·e₁, z + position·e₂),
+    p = p∞ + q [(1 + cp_fraction·e₃) Cp(y + position·e₁, z + position·e₂) + shared errors],
     reading = p + bias·e₄ + scale·e₅ p + nonlinearity·e₆ p² + noise,
 
 where each e is a unit normal error that the port keeps through a flight (Lugo's thesis, Eq. 4.34).
+The shared errors are those of the pressure model, and are described in `shared.py`.
 """
 
 from collections.abc import Sequence
+from dataclasses import field
 from typing import Any
 
 import jax
@@ -16,14 +18,16 @@ import numpy as np
 
 from fadsopt.runtime import pytree
 
+from .shared import SharedErrors
+
 
 @pytree
 class PortErrors:
-    """1σ errors, independent between ports. Each field is a number, or has one value per port.
+    """1σ errors. Each field is a number, or has one value per port.
 
     `noise` (Pa) and `noise_fraction` (of the reading) are drawn anew for each reading. `position`
     is in metres, `bias` in Pa and `nonlinearity` in 1/Pa. A reading above `full_scale` (Pa) is
-    saturated and carries no information.
+    saturated and carries no information. All but `shared` are independent between ports.
     """
 
     noise: Any = 0.0
@@ -34,6 +38,7 @@ class PortErrors:
     scale: Any = 0.0
     nonlinearity: Any = 0.0
     full_scale: Any = np.inf
+    shared: SharedErrors = field(default_factory=SharedErrors)
 
     @classmethod
     def per_port(cls, ports: Sequence["PortErrors"]) -> "PortErrors":
@@ -55,3 +60,19 @@ class PortErrors:
     def calibration_variance(self, pressure: Any) -> Any:
         """The variance that the transducer's bias, scale and nonlinearity add, in Pa²."""
         return self.bias**2 + (self.scale * pressure) ** 2 + (self.nonlinearity * pressure**2) ** 2
+
+    def own_variances(self, pressure: Any, q: Any, cp: Any, slope_squared: Any) -> dict[str, Any]:
+        """The terms of those three variances in Pa², by the key that states each in a file."""
+        return {
+            "noise_pa": self.noise**2 + 0 * pressure,
+            "noise_percent": (self.noise_fraction * pressure) ** 2,
+            "bias_pa": self.bias**2 + 0 * pressure,
+            "scale_percent": (self.scale * pressure) ** 2,
+            "nonlinearity_per_pa": (self.nonlinearity * pressure**2) ** 2,
+            "position_mm": (q * self.position) ** 2 * slope_squared,
+            "cp_error_percent": (q * self.cp_fraction * cp) ** 2,
+        }
+
+
+TRANSDUCER_KEYS = ("noise_pa", "noise_percent", "bias_pa", "scale_percent", "nonlinearity_per_pa")
+"""The errors that a better transducer would shrink."""

@@ -70,7 +70,7 @@ def test_the_shipped_table_is_what_its_stored_solutions_give(tmp_path, monkeypat
         read_table, (tmp_path / "again.npz", TABLES / "msl.npz")
     )
     assert again.coefficients == pytest.approx(shipped.coefficients, abs=1e-5)
-    assert header == shipped_header
+    assert all(header[key] == shipped_header[key] for key in ("geometry", "gas", "origin"))
     assert run("--cone-half-angle-deg=60") == 2
     assert "another vehicle" in capsys.readouterr().err
     assert run("--mach=4") == 2

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import fadsopt
-from fadsopt.placement.port_count import recommend
+from fadsopt.placement.port_count import min_gain_range, recommend
 
 
 def test_the_sweep_follows_its_own_definitions(reference):
@@ -28,3 +28,10 @@ def test_no_count_is_recommended_while_gains_stay_high():
     rows = [{"ports": 3, "gain_percent": None}, {"ports": 4, "gain_percent": 14.0}]
     assert recommend(rows, 10) is None
     assert recommend(rows, 15) == 3
+
+
+def test_the_range_of_least_gains_is_just_where_the_count_holds():
+    gains = {3: None, 4: 14.0, 5: 11.0, 6: 12.0, 7: 6.0, 8: 7.0}
+    rows = [{"ports": count, "gain_percent": gain} for count, gain in gains.items()]
+    assert min_gain_range(rows, recommend(rows, 10)) == (6, 11)
+    assert [recommend(rows, least) for least in (6, 6.01, 11, 11.01)] == [None, 6, 6, 4]

@@ -16,6 +16,14 @@ from .sweeps import GasModel
 _INNER = 0.9  # fit errors are taken inside this share of the radius
 
 
+def _axial(table: CpTable, gas: GasModel, flow: Solution) -> float:
+    """The forebody's C_A, which is the mean of Cp over its projection."""
+    r = table.forebody.radius * np.sqrt((np.arange(150) + 0.5) / 150)
+    clock = (np.arange(12) + 0.5) * np.pi / 12
+    points = r[:, None, None] * np.column_stack([np.sin(clock), np.cos(clock)])
+    return float(surface_cp(table, gas.mach, flow.alpha, points.reshape(-1, 2)).mean())
+
+
 def _case(table: CpTable, gas: GasModel, flow: Solution) -> dict[str, Any]:
     misfit = surface_cp(table, gas.mach, flow.alpha, flow.ports) - flow.cp
     misfit = misfit[np.hypot(*flow.ports.T) <= _INNER * table.forebody.radius]
@@ -23,6 +31,7 @@ def _case(table: CpTable, gas: GasModel, flow: Solution) -> dict[str, Any]:
         "mach": gas.mach,
         "alpha_deg": round(np.degrees(flow.alpha), 9),
         "ca": flow.axial_force,
+        "sigma_ca": np.linalg.norm([_axial(table.shape(k), gas, flow) for k in table.shape_names]),
         "cn": flow.normal_force,
         "standoff_m": flow.standoff,
         "peak_over_pitot": 1 + flow.checks.peak_error,

@@ -2,18 +2,20 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from fadsopt.errors import InputError
 from fadsopt.files.builtin import table_path
 from fadsopt.files.profile import read_profile
 from fadsopt.files.stored.table import read_table
 from fadsopt.physics.geometry.forebody import Forebody, SphereCone
+from fadsopt.physics.pressure.alternatives import WithAlternatives
 from fadsopt.physics.pressure.model import PressureModel
 from fadsopt.physics.pressure.newtonian import Newtonian
 from fadsopt.sensors.ports import PortErrors
+from fadsopt.sensors.shared import SharedErrors
 
 from .section import NonNegative, Positive, Section, located
 
@@ -62,17 +64,60 @@ class GasSection(Section):
     gamma: Annotated[float, Field(gt=1, le=5 / 3 + 0.01)] = 1.335
 
 
+class SharedErrorsSection(Section):
+    common_percent: Annotated[float, Field(ge=0, le=20)] = 0.0
+    field_percent: Annotated[float, Field(ge=0, le=20)] = 0.0
+    field_length_m: NonNegative = 0.0
+    mach_percent: Annotated[float, Field(ge=0, le=30)] = 0.0
+    table_scale: NonNegative = 1.0
+    alternatives: Annotated[list[str], Field(max_length=20)] = []
+
+    @model_validator(mode="after")
+    def _field_has_a_length(self) -> Self:
+        if self.field_percent and not self.field_length_m:
+            raise ValueError(
+                "field_percent needs field_length_m, the distance over which that error stays "
+                "alike. Add it. An error that is independent between ports is cp_error_percent."
+            )
+        return self
+
+    def build(self) -> SharedErrors:
+        return SharedErrors(
+            common=self.common_percent / 100,
+            field=self.field_percent / 100,
+            field_length=self.field_length_m or 1.0,
+            mach=self.mach_percent / 100,
+        )
+
+
 class PressureSection(Section):
     model: Literal["table", "newtonian"] = "table"
     table: str = "msl"
+    errors: SharedErrorsSection | None = None
+
+    @property
+    def shared(self) -> SharedErrors:
+        return self.errors.build() if self.errors else SharedErrors()
 
     def build(self, shape: ShapeSection, gamma: float, source: Path) -> PressureModel:
         """The model on this vehicle. `source` is the TOML file that the tables came from."""
+        errors = self.errors or SharedErrorsSection()
+        model = self._base(shape, gamma, source, errors.table_scale)
+        if not errors.alternatives:
+            return model
+        with located(f"{source}: pressure.errors.alternatives"):
+            others = [
+                read_table(table_path(name, source.parent))[0] for name in errors.alternatives
+            ]
+            placed = tuple(other.with_shapes_scaled(0).on(model.forebody) for other in others)
+        return WithAlternatives(model, placed, tuple(errors.alternatives))
+
+    def _base(self, shape: ShapeSection, gamma: float, source: Path, scale: float) -> PressureModel:
         if self.model == "newtonian":
             with located(f"{source}: [vehicle]"):
                 return Newtonian(shape.forebody(source.parent), gamma)
         with located(f"{source}: pressure.table"):
-            table, _ = read_table(table_path(self.table, source.parent))
+            table = read_table(table_path(self.table, source.parent))[0].with_shapes_scaled(scale)
         with located(f"{source}: [vehicle]"):
             if shape.has_shape:
                 return table.on(shape.forebody(source.parent))
@@ -91,8 +136,14 @@ class SensorSection(Section):
     position_mm: NonNegative = 0.0
     cp_error_percent: NonNegative = 0.0
     range_pa: Positive | None = None
+    bias_pa: NonNegative | None = None
+    scale_percent: NonNegative | None = None
+    nonlinearity_per_pa: NonNegative | None = None
 
-    def build(self, calibration: CalibrationSection) -> PortErrors:
+    def build(self, calibration: CalibrationSection, shared: SharedErrors) -> PortErrors:
+        """`calibration` has the bias, scale and nonlinearity of a class that leaves them out."""
+        own = self.model_dump(include=set(CalibrationSection.model_fields), exclude_none=True)
+        calibration = calibration.model_copy(update=own)
         return PortErrors(
             noise=self.noise_pa,
             noise_fraction=self.noise_percent / 100,
@@ -102,4 +153,5 @@ class SensorSection(Section):
             scale=calibration.scale_percent / 100,
             nonlinearity=calibration.nonlinearity_per_pa,
             full_scale=self.range_pa or math.inf,
+            shared=shared,
         )

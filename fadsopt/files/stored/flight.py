@@ -89,10 +89,8 @@ def flight_files(flight: Flight, case: Mapping[str, Any], source: Path) -> dict[
         readings = {f"p{i + 1}_pa": column for i, column in enumerate(ports.readings.T)}
         tables["pressures"] = {"time_s": ports.time, **readings}
         tables["layout"] = layout_columns(ports.layout, ports.model.forebody)
-        document["pressure"] = model = {"model": "table", **case.get("pressure", {})}
-        if model["model"] == "table" and model.setdefault("table", "msl") not in TABLES:
-            files["table.npz"] = read_bytes(table_path(model["table"], source.parent))
-            model["table"] = "table.npz"
+        document["pressure"], copies = _pressure_files(case.get("pressure", {}), source.parent)
+        files |= copies
         document["sensor"] = case.get("sensor", {})
         if kinds := case.get("transducers"):
             document["transducers"] = [{k: v for k, v in t.items() if k != "ports"} for t in kinds]
@@ -113,6 +111,26 @@ def flight_files(flight: Flight, case: Mapping[str, Any], source: Path) -> dict[
     document |= _events(flight, plan)
     files["flight.toml"] = _TITLE + tomli_w.dumps(plain(document))
     return files | {f"{name}.csv": csv_text(columns) for name, columns in tables.items()}
+
+
+def _pressure_files(
+    stated: Mapping[str, Any], folder: Path
+) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """The [pressure] table of a folder that stands alone, and the Cp tables to copy into it."""
+    section, copies = {"model": "table", **stated}, {}
+
+    def carried(name: str, copy: str) -> str:
+        if name in TABLES:
+            return name
+        copies[copy] = read_bytes(table_path(name, folder))
+        return copy
+
+    if section["model"] == "table":
+        section["table"] = carried(section.get("table", "msl"), "table.npz")
+    if others := section.get("errors", {}).get("alternatives"):
+        names = [carried(name, f"alternative{n}.npz") for n, name in enumerate(others, 1)]
+        section["errors"] = {**section["errors"], "alternatives": names}
+    return section, copies
 
 
 def _events(flight: Flight, plan: SimulationSection) -> dict[str, Any]:

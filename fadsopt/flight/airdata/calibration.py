@@ -1,4 +1,4 @@
-"""The errors that each port keeps through a flight, estimated from the flight (Lugo Sec. 4.3.1).
+"""The errors that the ports keep through a flight, estimated from the flight (Lugo Sec. 4.3.1).
 
 A reading is p + a + b p + c p² (Eq. 4.34), with p shifted by the port's misplacement and by the
 error of the Cp model. Lugo solves for these with each row's flow held, which overstates how well
@@ -21,7 +21,7 @@ TERMS = 8
 _RATIO_ERROR = 0.06  # of p∞/q as the IMU gives it, which must not be mistaken for a port's error
 _MISFIT_PIECES = 10  # independent stretches of a smooth misfit in one record
 
-Design = Float[np.ndarray, "row port term"]
+Design = Float[np.ndarray, "row port error"]
 
 
 def _mach_waves(fit: Fit) -> np.ndarray:
@@ -29,18 +29,23 @@ def _mach_waves(fit: Fit) -> np.ndarray:
 
 
 def design(ports: ShieldPorts, fit: Fit) -> Design:
-    """How each reading moves with 1σ of each of its port's fixed errors."""
+    """How each reading moves with 1σ of each fixed error: every port's own, then the shared."""
     errors, response, q = ports.errors, ports.response(fit.flows), fit.state[:, 2:3]
-    pressure = fit.state[:, 3:] + q * response.cp
-    return np.dstack(
+    pressure, along_mach = fit.state[:, 3:] + q * response.cp, _mach_waves(fit)
+    own = np.dstack(
         [
             np.full(pressure.shape, errors.bias),
             errors.scale * pressure,
             errors.nonlinearity * pressure**2,
             (q * errors.position)[..., None] * response.shifts,
-            (q * errors.cp_fraction * response.cp)[..., None] * _mach_waves(fit),
+            (q * errors.cp_fraction * response.cp)[..., None] * along_mach,
         ]
     )
+    each_its_own = own[:, :, None] * np.eye(pressure.shape[1])[:, :, None]
+    shared, drifts = q[..., None] * response.shared, ports.shared.drifts
+    drifting = shared[..., drifts, None] * along_mach[:, :, None]
+    parts = each_its_own, shared[..., ~drifts], drifting
+    return np.dstack([part.reshape(*pressure.shape, -1) for part in parts])
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +53,8 @@ class Adjustment:
     """The fixed errors in units of their priors. `misfit` is what is left of χ² per degree of
     freedom, and `freedom` is their number."""
 
-    errors: Float[np.ndarray, "port term"]
-    covariance: Float[np.ndarray, "port*term port*term"]
+    errors: Float[np.ndarray, " error"]
+    covariance: Float[np.ndarray, "error error"]
     misfit: float
     freedom: float
 
@@ -67,32 +72,21 @@ def adjust(fit: Fit, columns: Design, applied: np.ndarray) -> Adjustment:
     rows, ports, _ = columns.shape
     weight = fit.weight[:, :-1]
     blind = weight[:, :, None] * (np.eye(ports) - fit.jacobian[:, :-1] @ fit.gain[:, :, :-1])
-    residual = fit.residual[:, :-1] + (columns * applied).sum(2)
+    residual = fit.residual[:, :-1] + columns @ applied
     # The prior's row holds p∞/q, so changing p∞ alone shows what an error in that ratio does.
-    shared = (
-        (fit.jacobian[:, :-1, 3] * fit.state[:, 3:])[..., None] * _RATIO_ERROR * _mach_waves(fit)
-    )
-    terms = np.dstack([columns, shared])
-    own = np.kron(np.eye(ports), np.eye(TERMS + 3, TERMS))
-    tie = np.hstack([own, np.tile(np.eye(TERMS + 3, 3, -TERMS), (ports, 1))])
-    blocks = [
-        terms[:, i].T @ (blind[:, i, :, None] * terms).reshape(rows, -1) for i in range(ports)
-    ]
-    values, vectors = np.linalg.eigh(tie.T @ np.vstack(blocks) @ tie)
+    by_static = (fit.jacobian[:, :-1, 3] * fit.state[:, 3:])[..., None]
+    terms = np.dstack([columns, by_static * _RATIO_ERROR * _mach_waves(fit)])
+    values, vectors = np.linalg.eigh(np.tensordot(terms, blind @ terms, ((0, 1), (0, 1))))
     values = values.clip(0)
-    pull = (
-        vectors.T
-        @ tie.T
-        @ np.einsum("rik,ri->ik", terms, (blind @ residual[..., None])[..., 0]).ravel()
-    )
+    pull = vectors.T @ np.tensordot((blind @ residual[..., None])[..., 0], terms)
 
     def estimate(distrust: float) -> Adjustment:
         errors = vectors @ (pull / (values + distrust))
-        left = residual - (terms * (tie @ errors).reshape(ports, -1)).sum(2)
+        left = residual - terms @ errors
         freedom = (weight > 0).sum() - 3 * rows - (values / (values + distrust)).sum()
         misfit = np.einsum("ri,rij,rj->", left, blind, left) / max(freedom, 1)
         covariance = (vectors / (1 + values / distrust)) @ vectors.T
-        return Adjustment(errors[:-3].reshape(ports, TERMS), covariance[:-3, :-3], misfit, freedom)
+        return Adjustment(errors[:-3], covariance[:-3, :-3], misfit, freedom)
 
     plain = estimate(1)
     if not plain.excess:

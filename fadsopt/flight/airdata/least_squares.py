@@ -52,12 +52,25 @@ class AirDataProblem:
 
 
 class Fit(NamedTuple):
-    """A linearisation at `state`. The last of the `port+1` observations is the prior."""
+    """A linearisation at `state`. The last of the `port+1` observations is the prior.
+
+    `weight` is 1 over each one's own variance. With the errors that they share, R⁻¹ is
+    diag(weight) − discount·discountᵀ.
+    """
 
     state: States
     residual: Float[np.ndarray, "row port+1"]
     jacobian: Float[np.ndarray, "row port+1 4"]
     weight: Float[np.ndarray, "row port+1"]
+    discount: Float[np.ndarray, "row port+1 error"]
+
+    def weighted(self, x: Float[np.ndarray, "row port+1 column"]) -> np.ndarray:
+        """R⁻¹x."""
+        return self.weight[..., None] * x - self.discount @ (self.discount.mT @ x)
+
+    def squared(self, x: Float[np.ndarray, "row port+1"]) -> np.ndarray:
+        """xᵀR⁻¹x."""
+        return np.maximum((x * self.weighted(x[..., None])[..., 0]).sum(1), 0)
 
     @property
     def flows(self) -> RatioFlows:
@@ -65,12 +78,12 @@ class Fit(NamedTuple):
 
     @property
     def chi_square(self) -> np.ndarray:
-        return (self.weight * self.residual**2).sum(1)
+        return self.squared(self.residual)
 
     @property
     def covariance(self) -> Float[np.ndarray, "row 4 4"]:
         """(HᵀR⁻¹H)⁻¹. Along a direction that the ports cannot see it is huge, and finite."""
-        information = (self.jacobian.mT * self.weight[:, None]) @ self.jacobian
+        information = self.weighted(self.jacobian).mT @ self.jacobian
         scale = np.sqrt(np.einsum("rii->ri", information)) + 1e-30
         outer = scale[:, :, None] * scale[:, None]
         return np.linalg.inv(information / outer + 1e-14 * np.eye(4)) / outer
@@ -82,7 +95,7 @@ class Fit(NamedTuple):
     @property
     def gain(self) -> Float[np.ndarray, "row 4 port+1"]:
         """How the solution moves with each observation."""
-        return self.covariance @ (self.jacobian.mT * self.weight[:, None])
+        return self.covariance @ self.weighted(self.jacobian).mT
 
     def take(self, rows: np.ndarray) -> "Fit":
         return Fit(*(part[rows] for part in self))
@@ -94,6 +107,16 @@ class Fit(NamedTuple):
 
 def _flows(state: States) -> RatioFlows:
     return np.column_stack([state[:, :2], state[:, 3] / state[:, 2]])
+
+
+def _discount(weight: np.ndarray, shared: np.ndarray) -> np.ndarray:
+    """By Woodbury's identity, for R = diag(1 / weight) + shared·sharedᵀ."""
+    if not shared.size:
+        return shared
+    root = np.sqrt(weight)[..., None]
+    scaled = np.nan_to_num(root * shared, posinf=0, neginf=0)
+    directions, sizes, _ = np.linalg.svd(scaled, full_matrices=False)
+    return root * directions * (sizes / np.hypot(1, sizes))[:, None]
 
 
 def _linearise(problem: AirDataProblem, state: States) -> Fit:
@@ -112,11 +135,14 @@ def _linearise(problem: AirDataProblem, state: States) -> Fit:
         [q[..., None] * response.slopes[..., :2], cp - ratio * along_ratio, 1 + along_ratio]
     )
     prior = np.hstack([0 * q, 0 * q, -ratio / q, 1 / q])
+    weight = np.column_stack([np.where(present, 1 / variance, 0), problem.ratio_sigma**-2.0])
+    shared = q[..., None] * response.shared[..., : None if problem.model_errors else 0]
     return Fit(
         state.copy(),
         np.column_stack([readings - predicted, problem.ratio - flows[:, 2]]),
         np.concatenate([ports, prior[:, None]], axis=1),
-        np.column_stack([np.where(present, 1 / variance, 0), problem.ratio_sigma**-2.0]),
+        weight,
+        _discount(weight, np.pad(shared, ((0, 0), (0, 1), (0, 0)))),
     )
 
 
@@ -126,7 +152,7 @@ def _step(fit: Fit) -> tuple[States, np.ndarray]:
     with_static = fit.covariance[:, :, 3]
     below = np.minimum(fit.state[:, 3] + step[:, 3], 0)
     step -= with_static * (below / with_static[:, 3])[:, None]
-    length = np.sqrt((fit.weight * np.einsum("roi,ri->ro", fit.jacobian, step) ** 2).sum(1))
+    length = np.sqrt(fit.squared(np.einsum("roi,ri->ro", fit.jacobian, step)))
     excess = np.maximum(
         np.hypot(step[:, 0], step[:, 1]) / _LARGEST_TURN, -step[:, 2] / (0.7 * fit.state[:, 2])
     )
@@ -146,7 +172,8 @@ def refine(problem: AirDataProblem, start: States) -> Fit:
             break
         trial = _linearise(problem.take(rows), fit.state[rows] + step[rows])
         # Both are judged by the old weights, or a step could win by widening its own errors.
-        better = (fit.weight[rows] * trial.residual**2).sum(1) <= fit.take(rows).chi_square
+        before = fit.take(rows)
+        better = before.squared(trial.residual) <= before.chi_square
         moved, stuck, trial = rows[better], rows[~better], trial.take(better)
         fit.put(moved, trial)
         step[moved], length[moved] = _step(trial)

@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from typing import Any
 
 import numpy as np
 from scipy.special import chdtri
+
+from fadsopt.physics.environment.gas import static_pressure
 
 from .least_squares import AirDataProblem, States, at_ratio, refine, widened
 from .response import ByPort, ResponseModel
@@ -56,6 +59,25 @@ def from_shield(
     return _solve(ports, readings, noise, prior, 3 if min_mach else 4)
 
 
+def from_shield_at_machs(
+    ports: ShieldPorts, readings: ByPort, mach: np.ndarray, static_prior: float
+) -> AirDataSolution:
+    """Solve with each row's Mach number given, as the Cramér-Rao objective assumes.
+
+    p∞ is then 2q/γM². With a `static_prior` it is an unknown with that fractional σ, and Cp follows
+    it. Without one, it is off by twice the Mach number's error. A row with no Mach is not solved.
+    """
+    usable = (readings < ports.errors.full_scale) & np.isfinite(mach)[:, None]
+    readings = np.where(usable, readings, np.nan)
+    if not static_prior:
+        ports = replace(ports, static_error=2 * float(np.max(ports.errors.shared.mach)))
+    ratio = static_pressure(1.0, np.nan_to_num(mach, nan=1.0), ports.gamma)
+    prior = ratio, max(static_prior, 1e-6) * ratio
+    solution = _solve(ports, readings, ports.errors.noise_variance(readings), prior, 3)
+    solution.sigma[:, 3] = np.hypot(solution.sigma[:, 3], ports.static_error * solution.state[:, 3])
+    return solution
+
+
 def from_tunnel(ports: TunnelPorts, readings: ByPort) -> AirDataSolution:
     """Solve with a calibration. Beyond its Mach numbers, q's sigma grows by the likely error."""
     ratio = ports.flows[:, 2]
@@ -98,7 +120,8 @@ def _across_machs(problem: AirDataProblem, screened: Screened) -> States:
     """
     fit, problem = screened.fit, problem.without(screened.rejected)
     sigma, ones = screened.sigma, np.ones(len(fit.state))
-    for ratio in problem.model.ratios:
+    known = np.all(problem.ratio_sigma < 1e-3 * problem.ratio)
+    for ratio in () if known else problem.model.ratios:
         held = replace(problem, ratio=ratio * ones, ratio_sigma=1e-3 * ratio * ones)
         other = refine(held, at_ratio(fit.state, ratio))
         worse = other.chi_square / screened.inflation - fit.chi_square
@@ -108,7 +131,7 @@ def _across_machs(problem: AirDataProblem, screened: Screened) -> States:
 
 
 def _solve(
-    model: ResponseModel, readings: ByPort, noise: ByPort, prior: tuple[float, float], unknowns: int
+    model: ResponseModel, readings: ByPort, noise: ByPort, prior: tuple[Any, Any], unknowns: int
 ) -> AirDataSolution:
     count = len(readings)
     state, sigma = np.full((2, count, 4), np.nan)
@@ -121,7 +144,7 @@ def _solve(
     if not len(rows):
         return AirDataSolution(state, sigma, chi_square, status, rejected, 1.0)
 
-    ratio, ratio_sigma = (np.full(count, value) for value in prior)
+    ratio, ratio_sigma = (np.broadcast_to(value, count) for value in prior)
     problem = AirDataProblem(model, readings, ratio, ratio_sigma, np.zeros(readings.shape))
     screened = screen(problem.take(rows), unknowns)
     fit = screened.fit

@@ -16,11 +16,15 @@ _LEAST_RATIO = 1e-6
 
 
 class Response(NamedTuple):
-    """Cp, its derivatives along (α, β, p∞/q), and those along the port's own y and z."""
+    """Cp, its derivatives along (α, β, p∞/q), and those along the port's own y and z.
+
+    `shared` is the change of Cp for 1σ of each error that the ports share.
+    """
 
     cp: ByPort
     slopes: Float[np.ndarray, "row port 3"]
     shifts: Float[np.ndarray, "row port 2"]
+    shared: Float[np.ndarray, "row port error"]
 
 
 class ResponseModel(Protocol):
@@ -32,7 +36,7 @@ class ResponseModel(Protocol):
     def response(self, flows: RatioFlows) -> Response: ...
 
     def variance(self, response: Response, q: np.ndarray, readings: ByPort) -> ByPort:
-        """Of each reading about the model, in Pa²: noise and the model's own error."""
+        """Of each reading about the model, in Pa²: every error but the shared ones."""
         ...
 
     def covers(self, flows: RatioFlows) -> Bool[np.ndarray, " row"]: ...

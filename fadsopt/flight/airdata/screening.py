@@ -100,6 +100,7 @@ def screen(problem: AirDataProblem, unknowns: int) -> Screened:
     passed = fit.chi_square <= inflation * _limit(freedom)
     worse = (other.chi_square - fit.chi_square) / inflation
     fit.weight[:, :-1] /= inflation
+    fit.discount[:] /= np.sqrt(inflation)
     sigma = widened(fit.sigma, fit, other.state, worse)
     return Screened(fit, passed, sigma, rejected & passed[:, None], inflation)
 

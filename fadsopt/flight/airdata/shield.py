@@ -12,6 +12,7 @@ from fadsopt.errors import InputError
 from fadsopt.physics.pressure.model import OutsideModelError, PressureModel
 from fadsopt.runtime import in_batches
 from fadsopt.sensors.ports import PortErrors
+from fadsopt.sensors.shared import SharedUnknowns
 
 from .response import ByPort, RatioFlows, Response, mach_number
 
@@ -21,31 +22,43 @@ _SEARCH_REACH = np.radians(66)
 
 
 @jax.jit
-@partial(jax.vmap, in_axes=(None, None, 0))
-def _respond(model: PressureModel, ports: Array, flow: Array) -> tuple[Array, Array]:
-    """Cp's derivatives along α, β, Mach number and a shift of all the ports; and Cp itself."""
+@partial(jax.vmap, in_axes=(None, None, None, 0))
+def _respond(
+    model: PressureModel, shared: SharedUnknowns, ports: Array, flow: Array
+) -> tuple[Array, Array, Array]:
+    """Cp's derivatives along α, β, Mach number and a shift of all the ports; Cp itself; and the
+    effects of the shared errors."""
 
     def cp(x: Array) -> tuple[Array, Array]:
         value = model.cp(x[2], x[0], x[1], ports + x[None, 3:])
         return value, value
 
-    return jax.jacfwd(cp, has_aux=True)(jnp.append(flow, np.zeros(2)))
+    slopes, value = jax.jacfwd(cp, has_aux=True)(jnp.append(flow, np.zeros(2)))
+    return slopes, value, shared.effects(model, flow[2], flow[0], flow[1], ports)
 
 
 @dataclass(frozen=True, eq=False)
 class ShieldPorts:
-    """Ports on a heat shield whose Cp comes from a pressure model."""
+    """Ports on a heat shield whose Cp comes from a pressure model.
+
+    `static_error` is the fraction by which the p∞ under all the readings may be off.
+    """
 
     model: PressureModel
     gamma: float
     ports: np.ndarray
     errors: PortErrors
+    static_error: float = 0.0
 
     def __post_init__(self) -> None:
         if not self.model.has_slopes:
             raise InputError(
                 "the Cp table has one angle of attack, so it gives no α or β. Import more angles."
             )
+
+    @cached_property
+    def shared(self) -> SharedUnknowns:
+        return SharedUnknowns.of(self.errors.shared, self.model, self.ports)
 
     @property
     def ratios(self) -> np.ndarray:
@@ -54,13 +67,18 @@ class ShieldPorts:
     def response(self, flows: RatioFlows) -> Response:
         mach = mach_number(flows[:, 2], self.gamma)
         rows = np.column_stack([flows[:, :2], mach])
-        slopes, cp = in_batches(partial(_respond, self.model, self.ports), _BATCH, rows)
-        slopes[..., 2] *= (-self.gamma * mach**3 / 4)[:, None]
-        return Response(cp, slopes[..., :3], slopes[..., 3:])
+        program = partial(_respond, self.model, self.shared, self.ports)
+        slopes, cp, shared = in_batches(program, _BATCH, rows)
+        by_ratio = slopes[..., 2:3] * (-self.gamma * mach**3 / 4)[:, None, None]
+        if self.static_error:
+            offset = np.broadcast_to(self.static_error * flows[:, 2:], cp.shape)
+            shared = np.dstack([shared, offset])
+        return Response(cp, np.dstack([slopes[..., :2], by_ratio]), slopes[..., 3:], shared)
 
     def variance(self, response: Response, q: np.ndarray, readings: ByPort) -> ByPort:
         fixed = self.errors.cp_variance(response.cp, (response.shifts**2).sum(-1))
-        return self.errors.noise_variance(readings) + q[:, None] ** 2 * fixed
+        own = self.errors.noise_variance(readings) + self.errors.calibration_variance(readings)
+        return own + q[:, None] ** 2 * fixed
 
     def covers(self, flows: RatioFlows) -> np.ndarray:
         try:

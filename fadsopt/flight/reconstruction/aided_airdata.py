@@ -136,9 +136,9 @@ class AidedAirData:
             failed[port] = True
 
         gain = fit.gain[:, :3]
-        used = np.abs(columns).any(0).ravel()
+        used = columns.any(axis=(0, 1))
         values, vectors = np.linalg.eigh(adjustment.covariance[np.ix_(used, used)])
-        by_term = (gain[:, :, :-1, None] * columns[:, None]).reshape(len(gain), 3, -1)[..., used]
+        by_term = gain[:, :, :-1] @ columns[..., used]
         noise = np.linalg.cholesky(fit.covariance[:, :3, :3]) * np.sqrt(1 + adjustment.excess)
         report = _report(record, fit, adjustment, failed | named, int(rejected.sum()), skipped)
         sensed = np.isfinite(navigator.force_sigma[column.rows])
@@ -170,7 +170,7 @@ def _screened(
         )
         ratio = 2 * np.interp(rows, drag, (pressure / density)[0]) / tracks.airspeed[0, rows] ** 2
         problem = AirDataProblem(
-            ports, readings, ratio, _FIRST_GUESS * ratio, np.nan_to_num(fixed)
+            ports, readings, ratio, _FIRST_GUESS * ratio, np.zeros(readings.shape)
         ).take(tried)
         screened = screen(problem, 3)
         # What follows is linear about one flow, so a row with a rival is of no use.
@@ -202,12 +202,12 @@ def _calibrated(
     """Lugo's outer loop: the flows, static pressure, noise and fixed errors in turn."""
     time, readings = column.time[column.rows], problem.readings
     variance = noise_of_readings(time, readings, record.errors.noise_variance(readings))
-    errors = np.zeros((readings.shape[1], TERMS))
     columns = design(ports, fit)
+    errors = np.zeros(columns.shape[2])
     for index in range(_PASSES):
         air = column(nominal.tracks, Draws.none(_COLUMN_SIZES), fit.state[None, :, 2])
         ratio, before = (air["pressure"] / air["q"])[0], fit.state
-        corrected = readings - (columns * errors).sum(2)
+        corrected = readings - columns @ errors
         problem = AirDataProblem(
             ports, corrected, ratio, _HELD * ratio, variance, model_errors=False
         )
@@ -240,7 +240,10 @@ def _report(
         "scale_percent": 100 * priors.scale,
         "nonlinearity_per_pa": priors.nonlinearity,
     }
-    sigmas = np.sqrt(np.diag(adjustment.covariance)).reshape(-1, TERMS)
+    errors, sigmas = (
+        values[: len(names) * TERMS].reshape(-1, TERMS)
+        for values in (adjustment.errors, np.sqrt(np.diag(adjustment.covariance)))
+    )
     transducers = []
     for port, weight in enumerate(fit.weight[:, :-1].T):
         if (weight > 0).any():
@@ -249,7 +252,7 @@ def _report(
                 "noise_pa": float(np.sqrt(np.mean(1 / weight[weight > 0]))),
             }
             for term, (key, unit) in enumerate(units.items()):
-                found[key] = float(unit[port] * adjustment.errors[port, term])
+                found[key] = float(unit[port] * errors[port, term])
                 found[f"sigma_{key}"] = float(unit[port] * sigmas[port, term])
             transducers.append(found)
     failures = [names[port] for port in np.flatnonzero(failed)]

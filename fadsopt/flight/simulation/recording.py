@@ -109,7 +109,7 @@ def with_ports(
     conditions = port_conditions(mission, truth)
     count = len(conditions.time)
     padded = jax.tree.map(lambda x: np.pad(x, (0, -count % _BLOCK), mode="edge"), conditions)
-    draws = PortDraws.draw(seed, len(layout), len(padded.time))
+    draws = PortDraws.draw(seed, len(layout), len(padded.time), len(mission.model.shape_names))
     readings = np.asarray(port_readings(mission.model, padded, layout.ports, errors, draws))
     pressures = Pressures(conditions.time, readings[:count], layout, mission.model, errors)
     return replace(flight, pressures=pressures)

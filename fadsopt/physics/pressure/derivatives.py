@@ -2,17 +2,26 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Float
 
 from fadsopt.physics.geometry.forebody import Ports
 from fadsopt.runtime import pytree
 
-from .model import Derivatives, DerivativesOfPorts, Flows, PressureModel, Separable, cp_slopes
+from .model import (
+    Derivatives,
+    DerivativesOfPorts,
+    Flows,
+    PressureModel,
+    Separable,
+    by_flow,
+    cp_slopes,
+)
 
 
 @pytree
@@ -29,13 +38,10 @@ class ModelDerivatives:
     @jax.jit
     def __call__(self, ports: Ports) -> Derivatives:
         def at(model: PressureModel, flow: Any) -> Derivatives:
-            def cp_at(angles: Array) -> tuple[Array, Array]:
-                cp = model.cp(flow[0], angles[0], angles[1], ports)
-                return cp, cp
-
-            by_angle, cp = jax.jacfwd(cp_at, has_aux=True)(flow[1:])
+            columns = by_flow(partial(model.cp, ports=ports), flow)
+            shapes = model.error_shapes(flow[0], flow[1], flow[2], ports)
             by_y, by_z = cp_slopes(model, flow[0], flow[1], flow[2], ports)
-            return jnp.column_stack([cp, by_angle]), by_y, by_z
+            return jnp.hstack([columns, shapes]), by_y, by_z
 
         found = jax.vmap(jax.vmap(at, (None, 1), -1), out_axes=-2)(self.models, self.flows)
         return jax.tree.map(lambda part: part.reshape(*part.shape[:-2], -1), found)

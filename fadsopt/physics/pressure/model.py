@@ -29,9 +29,9 @@ FORMULA_ENVELOPE = Envelope(1.2, (0.0, np.pi / 2), np.empty(0))
 Flows = Float[np.ndarray, "3 sample"]
 """Mach number, α and β."""
 Derivatives = tuple[
-    Float[Array, "port 3 sample"], Float[Array, "port sample"], Float[Array, "port sample"]
+    Float[Array, "port column sample"], Float[Array, "port sample"], Float[Array, "port sample"]
 ]
-"""Cp with its derivatives by α and β; then its derivative by y, and by z."""
+"""Cp, its derivatives by α, β and ln M, and its error shapes; then ∂Cp/∂y and ∂Cp/∂z."""
 DerivativesOfPorts = Callable[[Ports], Derivatives]
 
 
@@ -49,8 +49,17 @@ class PressureModel(Protocol):
     @property
     def envelope(self) -> Envelope: ...
 
+    @property
+    def shape_names(self) -> tuple[str, ...]: ...
+
     def cp(self, mach: Scalar, alpha: Scalar, beta: Scalar, ports: Ports) -> Float[Array, " port"]:
         """Cp at one flight condition. Traceable, so it cannot raise: call `check` first."""
+        ...
+
+    def error_shapes(
+        self, mach: Scalar, alpha: Scalar, beta: Scalar, ports: Ports
+    ) -> Float[Array, "port shape"]:
+        """The change of Cp for 1σ of each of the model's own errors, in `shape_names`' order."""
         ...
 
     def check(self, mach: np.ndarray, alpha: np.ndarray, beta: np.ndarray) -> None:
@@ -94,3 +103,9 @@ def cp_slopes(
     # A port's Cp depends on no other port, so one shift of them all gives every slope.
     shifted = jax.jacfwd(lambda shift: model.cp(mach, alpha, beta, ports + shift[None]))
     return shifted(jnp.zeros(2)).T
+
+
+def by_flow(function: Callable[..., Array], flow: Float[Array, "3"]) -> Float[Array, "row 4"]:
+    """A function of (Mach, α, β) at that flow, beside its derivatives by α, β and ln M."""
+    slopes, value = jax.jacfwd(lambda at: (function(*at),) * 2, has_aux=True)(flow)
+    return jnp.column_stack([value, slopes[:, 1:], slopes[:, 0] * flow[0]])

@@ -18,11 +18,17 @@ class Newtonian:
     forebody: Forebody
     gamma: float
     has_slopes = True
+    shape_names = ()
     envelope = FORMULA_ENVELOPE
 
     def cp(self, mach: Scalar, alpha: Scalar, beta: Scalar, ports: Ports) -> Float[Array, " port"]:
         impact = self.forebody.normals(ports) @ flow_direction(alpha, beta)
         return stagnation_cp(mach, self.gamma) * jnp.maximum(impact, 0) ** 2
+
+    def error_shapes(
+        self, mach: Scalar, alpha: Scalar, beta: Scalar, ports: Ports
+    ) -> Float[Array, "port shape"]:
+        return jnp.zeros((len(ports), 0))
 
     def check(self, mach: np.ndarray, alpha: np.ndarray, beta: np.ndarray) -> None:
         outside = ~((np.ravel(mach) > 0) & (np.ravel(total_alpha(alpha, beta)) < np.pi / 2))

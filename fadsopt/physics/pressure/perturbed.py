@@ -43,12 +43,21 @@ class Perturbed:
     def has_slopes(self) -> bool:
         return self.base.has_slopes
 
+    @property
+    def shape_names(self) -> tuple[str, ...]:
+        return self.base.shape_names
+
     def cp(self, mach: Scalar, alpha: Scalar, beta: Scalar, ports: Ports) -> Float[Array, " port"]:
         place = ports @ self.wavenumbers[:, :2].T
         flow = self.wavenumbers[:, 2:] @ jnp.stack([alpha, beta, jnp.log(mach)]) + self.phases
         # cos(place + flow), expanded so that no cosine is taken per port and per condition.
         field = jnp.cos(place) @ jnp.cos(flow) - jnp.sin(place) @ jnp.sin(flow)
         return self.base.cp(mach, alpha, beta, ports) * (1 + self.amplitude * field)
+
+    def error_shapes(
+        self, mach: Scalar, alpha: Scalar, beta: Scalar, ports: Ports
+    ) -> Float[Array, "port shape"]:
+        return self.base.error_shapes(mach, alpha, beta, ports)
 
     def check(self, mach: np.ndarray, alpha: np.ndarray, beta: np.ndarray) -> None:
         self.base.check(mach, alpha, beta)

@@ -15,7 +15,9 @@ over the surface and the flight if one thing that the table assumes were wrong b
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
@@ -69,6 +71,12 @@ class CpTable:
         stacked = np.concatenate([self.shape_coefficients, *(c[None] for c in shapes.values())])
         return replace(self, shape_coefficients=stacked, shape_names=(*self.shape_names, *shapes))
 
+    def with_shapes_scaled(self, factor: float) -> "CpTable":
+        """At 0 the shapes are dropped, so that nothing spends time on them."""
+        kept = slice(None if factor else 0)
+        scaled = factor * self.shape_coefficients[kept]
+        return replace(self, shape_coefficients=scaled, shape_names=self.shape_names[kept])
+
     def shape(self, name: str) -> "CpTable":
         """A table whose Cp is the named error shape."""
         return replace(self, coefficients=self.shape_coefficients[self.shape_names.index(name)])
@@ -89,6 +97,19 @@ class CpTable:
         # One factor depends on the ports alone and the other on the flow alone. Under vmap each
         # is therefore computed once, and a population over a trajectory is one matrix product.
         return self._port_factor(ports) @ self.flow_factor(mach, alpha, beta)
+
+    def error_shapes(
+        self, mach: Scalar, alpha: Scalar, beta: Scalar, ports: Ports
+    ) -> Float[Array, "port shape"]:
+        return self._port_factor(ports) @ self.shape_factors(mach, alpha, beta)
+
+    def shape_factors(
+        self, mach: Scalar, alpha: Scalar, beta: Scalar
+    ) -> Float[Array, "term shape"]:
+        def factor(coefficients: Any) -> Array:
+            return replace(self, coefficients=coefficients).flow_factor(mach, alpha, beta)
+
+        return jax.vmap(factor, out_axes=1)(self.shape_coefficients)
 
     def _port_factor(self, ports: Ports) -> Float[Array, "port term"]:
         t, clock = port_terms(ports, self.forebody.radius, self.coefficients.shape[-1])

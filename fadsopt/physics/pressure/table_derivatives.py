@@ -12,20 +12,16 @@ from fadsopt.physics.geometry.forebody import Ports
 from fadsopt.runtime import pytree, static
 
 from .harmonics import port_terms
-from .model import Derivatives, Flows
+from .model import Derivatives, Flows, by_flow
 
 if TYPE_CHECKING:
     from .table import CpTable
 
 
 @jax.jit
-def _flow_factors(table: "CpTable", flow: Flows) -> Float[Array, "term 3 sample"]:
+def _flow_factors(table: "CpTable", flow: Flows) -> Float[Array, "term column sample"]:
     def at(flow: Any) -> Array:
-        def factor(angles: Array) -> tuple[Array, Array]:
-            return (table.flow_factor(flow[0], angles[0], angles[1]),) * 2
-
-        by_angle, value = jax.jacfwd(factor, has_aux=True)(flow[1:])
-        return jnp.column_stack([value, by_angle])
+        return jnp.hstack([by_flow(table.flow_factor, flow), table.shape_factors(*flow)])
 
     return jax.vmap(at, 1, 2)(flow)
 
@@ -64,13 +60,13 @@ class TableDerivatives:
             return found, (found, interval)
 
         slopes, (values, interval) = jax.jacfwd(terms, has_aux=True)(jnp.zeros(2))
-        by_flow, by_y, by_z = (
+        columns, by_y, by_z = (
             _weighted_rows(weights, cubics, interval)
             for weights, cubics in zip(
                 (values, *jnp.unstack(slopes, axis=2)), self.cubics, strict=True
             )
         )
-        return by_flow.reshape(len(ports), 3, -1), by_y, by_z
+        return columns.reshape(len(ports), -1, by_y.shape[1]), by_y, by_z
 
 
 def _weighted_rows(weights: Array, tables: Any, row: Array) -> Array:

@@ -157,4 +157,4 @@ def lower_bound(relaxation: Relaxation, tangent: Tangent) -> float:
         _greatest_sum(cells, len(group), space.limits.min_spacing)
         for group, cells in zip(space.groups.values(), _covers(relaxation, tangent), strict=True)
     )
-    return tangent.bound(greatest + np.vdot(tangent.slope, relaxation.fixed_information))
+    return tangent.bound(greatest + tangent.gain(relaxation.fixed_information))

@@ -19,6 +19,7 @@ from fadsopt.physics.forces import ForceTable
 from fadsopt.physics.geometry import rotations
 from fadsopt.physics.geometry.rotations import apply, cross, length
 from fadsopt.runtime import pytree, static
+from fadsopt.sensors.shared import DRIFT_LENGTH
 
 from .port_measurement import PortMeasurement
 
@@ -107,6 +108,12 @@ class EntryModel:
         """The length of the error."""
         return MOVING + self.imu_errors.shape[-1] + (self.ports.size if self.ports else 0)
 
+    @property
+    def _drifting(self) -> np.ndarray:
+        """Whether each of the sensors' errors is Gauss-Markov in ln(speed), and not a constant."""
+        last = self.ports.shared.drifts if self.ports else np.zeros(0, bool)
+        return np.pad(last, (self.size - MOVING - len(last), 0))
+
     def add(self, state: State, error: Error) -> State:
         attitude = rotations.multiply(rotations.from_gibbs(error[ATTITUDE]), state[:4])
         return jnp.concatenate([attitude, state[4:] + error[3:]])
@@ -185,12 +192,13 @@ class EntryModel:
         canopy = (inputs.now.drag_area > 0) * width / _PARACHUTE_TIME + 50 * inputs.renew
         rates = [jnp.full(3, path / self.wind_length), slowing / self.aero_length + _AXIAL * canopy]
         memory = jnp.exp(-jnp.concatenate(rates))
+        kept = jnp.exp(-slowing / DRIFT_LENGTH * self._drifting)
 
         moved = [attitude, position + travel, velocity + push + fall]
         moved += [
             x[DENSITY : PRESSURE + 1] + compression,
             memory * x[WIND.start : MOVING],
-            x[MOVING:],
+            kept * x[MOVING:],
         ]
         walk = self.density_walk**2 / 1e3
         noise = [
@@ -199,7 +207,7 @@ class EntryModel:
             jnp.full(3, inputs.step_noise[1]),
             jnp.stack([walk * path, walk * jnp.sqrt(reach + 1e-12) / 2e3]),
             1 - memory**2,
-            jnp.zeros(self.size - MOVING),
+            1 - kept**2,
         ]
         return jnp.concatenate(moved), jnp.concatenate(noise)
 

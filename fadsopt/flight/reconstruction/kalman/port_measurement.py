@@ -9,10 +9,12 @@ import numpy as np
 from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Array, Float
 
+from fadsopt.flight.record import Pressures
 from fadsopt.physics.geometry.forebody import Ports
 from fadsopt.physics.pressure.model import PressureModel, cp_slopes
 from fadsopt.runtime import pytree, static
 from fadsopt.sensors.ports import PortErrors
+from fadsopt.sensors.shared import SharedUnknowns
 
 # Mach number, α from trim and β, across a usual flight.
 _TYPICAL = np.array([[20, 0.03, 0], [20, -0.03, 0], [5, 0, 0.03], [3, 0, -0.03]])
@@ -44,7 +46,8 @@ _cp.defjvp(_cp_tangent, symbolic_zeros=True)
 @pytree
 class PortMeasurement:
     """Each port has a state for the fixed errors that grow with its reading: position, Cp, scale
-    and nonlinearity. It has a second for its bias, if the transducers have one.
+    and nonlinearity. It has a second for its bias, if the transducers have one. Then come the
+    states of the `shared` errors.
 
     `cp_sigma` comes from the function of that name.
     """
@@ -53,16 +56,24 @@ class PortMeasurement:
     ports: Ports
     errors: PortErrors
     cp_sigma: Float[Array, "2 port"]
+    shared: SharedUnknowns
     biased: bool = static()
+
+    @classmethod
+    def of(cls, record: Pressures, trim_alpha: float) -> "PortMeasurement":
+        model, ports, errors = record.model, record.layout.ports, record.errors
+        sigma = cp_sigma(model, ports, errors, trim_alpha)
+        shared = SharedUnknowns.of(errors.shared, model, ports)
+        return cls(model, ports, errors, sigma, shared, bool(np.any(errors.bias)))
 
     @property
     def size(self) -> int:
-        return len(self.ports) * (1 + self.biased)
+        return len(self.ports) * (1 + self.biased) + len(self.shared)
 
     def moved(self, ports: Ports, trim_alpha: Any) -> "PortMeasurement":
         """The same sensors at other ports. Traceable, so a population can be vmapped."""
         sigma = cp_sigma(self.model, ports, self.errors, trim_alpha)
-        return replace(self, ports=ports, cp_sigma=sigma)
+        return replace(self, ports=ports, cp_sigma=sigma, shared=self.shared.moved(ports))
 
     def observe(
         self, states: Array, condition: Array, q: Array, static: Array
@@ -70,14 +81,19 @@ class PortMeasurement:
         """ln p and its variance, at `condition` = (Mach, α, β). In logarithms a reading is linear
         in ln ρ, so the first one may be far from what was expected."""
         count, errors = len(self.ports), self.errors
+        cp = _cp(condition, self.model, self.ports)
+        if shared := len(self.shared):
+            # How an error's shape changes with the flow is of second order, and costly to follow.
+            mach, alpha, beta = jax.lax.stop_gradient(condition)
+            cp += self.shared.effects(self.model, mach, alpha, beta, self.ports) @ states[-shared:]
         # Far outside the model Cp may be anything; the floor keeps the logarithm real.
-        rise = q * jnp.maximum(_cp(condition, self.model, self.ports), 0)
+        rise = q * jnp.maximum(cp, 0)
         pressure = static + rise
         squared = (self.cp_sigma[0] * rise / pressure) ** 2 + errors.scale**2
         squared += (errors.nonlinearity * pressure) ** 2
         expected = jnp.log(pressure) + states[:count] * jnp.sqrt(squared + 1e-20)
         if self.biased:
-            expected += states[count:] * errors.bias / pressure
+            expected += states[count : 2 * count] * errors.bias / pressure
         # The logarithm of a pressure within a few sigmas of zero is far from normal: discount it.
         noise = errors.noise_variance(pressure) / pressure**2
         return expected, noise * (1 + (25 * noise) ** 2) + self.cp_sigma[1] ** 2 + 1e-10

@@ -14,7 +14,7 @@ from fadsopt.flight.navigation.imu_signal import Signal
 from fadsopt.flight.record import Flight, Imu
 
 from .entry_model import AERO, DENSITY, WIND, EntryModel, Inputs, Sample
-from .port_measurement import PortMeasurement, cp_sigma
+from .port_measurement import PortMeasurement
 
 FILTERS = ("ekf", "ukf", "adaptive")
 
@@ -130,11 +130,8 @@ def _estimated(imu: Imu) -> np.ndarray:
 
 
 def _model(flight: Flight) -> EntryModel:
-    imu, settings, ports = flight.imu, flight.settings, None
-    if p := flight.pressures:
-        sigma = cp_sigma(p.model, p.layout.ports, p.errors, settings.trim_alpha)
-        biased = bool(np.any(p.errors.bias))
-        ports = PortMeasurement(p.model, p.layout.ports, p.errors, sigma, biased)
+    imu, settings = flight.imu, flight.settings
+    ports = PortMeasurement.of(flight.pressures, settings.trim_alpha) if flight.pressures else None
     lateral = float(imu.has_gyros or imu.has_lateral or ports is not None)
     trim = lateral * settings.trim_alpha
     return EntryModel(

@@ -7,12 +7,13 @@ import numpy as np
 from jaxtyping import Float
 
 from fadsopt.placement.case import Case
-from fadsopt.placement.objectives.combining import combine
+from fadsopt.placement.objectives.combining import combine, scenario_shares
 from fadsopt.placement.search.cost import STEP
 from fadsopt.sensors.ports import PortErrors
 
+from .correlation import CorrelatedReadings
 from .covariance import covariances, variances
-from .samples import TrajectorySamples
+from .samples import Sensitivities, TrajectorySamples
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +34,16 @@ class CramerRaoCost:
         cls, case: Case, classes: Sequence[str], samples: TrajectorySamples | None = None
     ) -> "CramerRaoCost":
         """For layouts whose ports have these transducer classes, in order."""
-        samples, errors = samples or TrajectorySamples.of(case), case.nominal.errors_for(classes)
+        samples = samples or TrajectorySamples.of(case)
+        errors = samples.errors_for(case, classes)
         return cls(samples, errors, case.goals, bool(case.survive_failures), case.worst_case)
 
-    def rows(self, layouts: np.ndarray) -> Float[np.ndarray, "unknown layout port sample"]:
+    def readings(self, layouts: np.ndarray) -> CorrelatedReadings:
         flat = self.samples.sensitivities(layouts.reshape(-1, 2), self.errors)
-        return flat.reshape(len(flat), *layouts.shape[:2], -1)
+        by_layout = (x.reshape(len(x), *layouts.shape[:2], x.shape[-1]) for x in flat)
+        lengths = self.errors.shared.field_length[0]
+        lengths = lengths if np.ptp(lengths) else lengths[:1]
+        return CorrelatedReadings(layouts, Sensitivities(*by_layout), lengths)
 
     def by_loss(
         self, covariance: np.ndarray, observed: np.ndarray
@@ -50,7 +55,9 @@ class CramerRaoCost:
 
     def costs(self, layouts: np.ndarray) -> np.ndarray:
         def part(rows: slice) -> np.ndarray:
-            found = covariances(self.rows(layouts[rows]), self.samples.prior, self.lose_one)
+            found = covariances(
+                self.readings(layouts[rows]).whitened(self.lose_one), self.samples.prior
+            )
             return np.asarray(self.by_loss(*found).max(axis=1))
 
         return np.concatenate([part(rows) for rows in self._parts(layouts)])
@@ -66,28 +73,30 @@ class CramerRaoCost:
         return [slice(start, start + size) for start in range(0, len(layouts), size)]
 
     def _descent(self, layouts: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Moving a port changes σₖ by −d(Pₖ·h)² / 2σₖ, where h is the port's row of R^(-1/2) H.
+        """With g = R⁻¹H Pₖ, moving a port changes σₖ by (½ gᵀ dR g − gᵀ dH Pₖ) / σₖ.
 
-        The change in h is a forward difference. It reuses the compiled sensitivities, whereas
-        reverse mode takes longer to compile than the whole search takes to run.
+        The change in the port's sensitivities is a forward difference. It reuses their compiled
+        program, whereas reverse mode takes longer to compile than the whole search takes to run.
         """
         shifts = STEP * np.array([[0, 0], [1, 0], [0, 1]])[:, None, None]
-        rows, *shifted = np.split(self.rows(np.concatenate(layouts + shifts)), 3, axis=1)
-        averaging = self.samples.averaging
-        covariance, observed = covariances(rows, self.samples.prior, self.lose_one)
+        together = self.readings(np.concatenate(layouts + shifts))
+        here, *shifted = zip(*(np.split(x, 3, axis=1) for x in together.sensitivities), strict=True)
+        readings = CorrelatedReadings(layouts, Sensitivities(*here), together.lengths)
+        averaging, rows = self.samples.averaging, readings.whitened(self.lose_one)
+        covariance, observed = covariances(rows, self.samples.prior)
         costs = self.by_loss(covariance, observed)
 
         # Each cost has its own worst loss, and its own worst scenario.
         each, cost, lost = np.arange(len(layouts))[:, None], np.arange(3), costs.argmax(axis=1)
         active = covariance[cost, :, each, lost]
         sigmas = np.sqrt(active[:, cost, cost])
-        shares = self.samples.weights / self.samples.weights.sum()
-        if self.worst_case:
-            shares = np.eye(len(shares))[(sigmas @ averaging).argmax(axis=-1)]
+        shares = scenario_shares(sigmas @ averaging, self.samples.weights, self.worst_case)
         leverage = (weights / self.goals)[..., None] * (shares @ averaging.T) / sigmas
-        projected = np.einsum("lkjs,jlps->lkps", active, rows) * leverage[:, :, None]
-        if self.lose_one:
-            projected[each, cost, lost] = 0
-        pull = np.einsum("lkjs,lkps->jlps", active, projected)
-        changes = [np.einsum("jlps,jlps->lp", pull, moved - rows) for moved in shifted]
-        return costs.max(axis=1), -np.stack(changes, axis=-1) / STEP
+        gains = readings.gains(np.einsum("lkjs,jlkps->lkps", active, rows[:, each, lost]))
+        weighted = gains * leverage[:, :, None]
+        *by_errors, gradient = readings.slopes(gains, weighted)
+        pulls = [-np.einsum("lkjs,lkps->jlps", active, weighted), *by_errors]
+        for axis, moved in enumerate(shifted):
+            for pull, after, before in zip(pulls, moved, here, strict=True):
+                gradient[..., axis] += np.einsum("jlps,jlps->lp", pull, after - before) / STEP
+        return costs.max(axis=1), gradient

@@ -10,25 +10,21 @@ _UNOBSERVED = 0.01 / _LIFT
 
 
 def covariances(
-    rows: Float[np.ndarray, "unknown layout port sample"], prior: float, lose_one: bool
+    rows: Float[np.ndarray, "unknown layout loss port sample"], prior: float
 ) -> tuple[
     Float[np.ndarray, "unknown unknown layout loss sample"],
     Bool[np.ndarray, "3 layout loss sample"],
 ]:
-    """P from `Sampling.sensitivities`, and whether each of α, β and q is observed.
+    """P from the rows of R^(-1/2) H, and whether each of α, β and q is observed.
 
-    The loss axis has length 1, or with `lose_one` counts the port that is lost. `prior` is added
-    to the information about a fourth unknown.
+    `prior` is added to the information about a fourth unknown.
     """
-    size, _, count, _ = rows.shape
-
-    def total(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        if not lose_one:
-            return np.asarray(np.einsum("lps,lps->ls", first, second))[:, None]
-        # Summing the other ports, rather than subtracting one, leaves no rounding error to invert.
-        return np.asarray((1 - np.eye(count)) @ (first * second))
-
-    matrix = {(i, j): total(rows[i], rows[j]) for i in range(size) for j in range(i + 1)}
+    size = len(rows)
+    matrix = {
+        (i, j): np.einsum("lxps,lxps->lxs", rows[i], rows[j])
+        for i in range(size)
+        for j in range(i + 1)
+    }
     trace = matrix[0, 0] + matrix[1, 1] + matrix[2, 2] + 1e-30
     for i in range(size):
         matrix[i, i] += _LIFT * trace + prior * (i == 3)

@@ -31,20 +31,30 @@ def sigmas(
 ) -> Float[Array, "3"]:
     """The least σ of α, β and ln q from one reading of each port: P = (HᵀR⁻¹H)⁻¹.
 
-    With a `static_prior` above 0, ln p∞ is a fourth unknown that has that σ beforehand. R has the
-    errors of a case's [sensor] table. The result is not finite, or is huge, for a blind layout.
+    R = D + (c cᵀ) ∘ field² K + Σ (q ΔCp)(q ΔCp)ᵀ, where D has each port's own errors, c = q Cp,
+    and the sum is over the shapes of the shared errors.
+
+    Without a `static_prior`, p∞ and the Mach number are known. With one, ln p∞ is a fourth unknown
+    that has that σ beforehand, and Cp follows M = √(2q/γp∞). The result is not finite, or is huge,
+    for a blind layout.
     """
     mach, q, alpha, beta = sample.mach, sample.q, sample.alpha, sample.beta
 
     def pressures(x: Array) -> Array:
-        return jnp.exp(x[3]) + jnp.exp(x[2]) * model.cp(mach, x[0], x[1], ports)
+        alpha, beta, q, static = x[0], x[1], jnp.exp(x[2]), jnp.exp(x[3])
+        looked_up = jnp.sqrt(2 * q / (gamma * static)) if static_prior else mach
+        return static + q * model.cp(looked_up, alpha, beta, ports)
 
     x = jnp.stack([alpha, beta, jnp.log(q), jnp.log(static_pressure(q, mach, gamma))])
     p, cp = pressures(x), model.cp(mach, alpha, beta, ports)
     slope_squared = jnp.sum(cp_slopes(model, mach, alpha, beta, ports) ** 2, axis=0)
+    unsaturated = (p <= errors.full_scale)[:, None]
 
-    H = jax.jacfwd(pressures)(x) * (p <= errors.full_scale)[:, None]
-    R = jnp.diag(errors.noise_variance(p) + q**2 * errors.cp_variance(cp, slope_squared))
+    H = unsaturated * jax.jacfwd(pressures)(x)
+    D = sum(errors.own_variances(p, q, cp, slope_squared).values())
+    field = unsaturated * (errors.shared.field * q * cp)[:, None]
+    shapes = unsaturated * q * errors.shared.shapes(model, mach, alpha, beta, ports)
+    R = jnp.diag(D) + field @ field.T * errors.shared.correlation(ports) + shapes @ shapes.T
     information = H.T @ jnp.linalg.solve(R, H)
     if static_prior:
         P = jnp.linalg.inv(information.at[3, 3].add(static_prior**-2))

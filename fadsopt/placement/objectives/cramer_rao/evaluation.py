@@ -1,19 +1,24 @@
 """One layout under the Cramér-Rao objective: its σ along the trajectory, and the wind's."""
 
+from itertools import chain, compress, repeat
 from typing import Any
 
 import numpy as np
 
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.case import Case, InertialAiding
-from fadsopt.placement.evaluation import Evaluation, named, number, port_losses
+from fadsopt.placement.evaluation import Evaluation, named, number, port_losses, table_checks
+from fadsopt.placement.objectives.budget import SIGMA_COLUMNS, Budget, ErrorModel
+from fadsopt.placement.objectives.combining import worst_loss_shares
 from fadsopt.placement.quantities import QUANTITIES, REPORTED_UNITS
+from fadsopt.sensors.shared import FIELD_SOURCE, shape_sources
 
+from .correlation import CorrelatedReadings
 from .cost import CramerRaoCost
 from .covariance import covariances, variances
 
 NAME = "crlb"
-SIGMA_COLUMNS = ("sigma_alpha_deg", "sigma_beta_deg", "sigma_q_percent")
+_LAST_RESORT = "It takes a better table, or the IMU and the filter: try --objective residual."
 WIND_COLUMNS = ("sigma_wind_along_ms", "sigma_wind_side_ms", "sigma_wind_normal_ms")
 
 
@@ -45,11 +50,41 @@ def _along(case: Case, cost: CramerRaoCost, covariance: np.ndarray, seen: np.nda
     if np.isfinite(rows.speed).any():
         wind = np.where(seen.all(axis=0), wind_sigmas(covariance, rows.speed, case.aiding), np.inf)
         columns |= dict(zip(WIND_COLUMNS, wind, strict=True))
-    owners = cost.samples.averaging.argmax(axis=1)
     return [
         {"scenario": case.scenarios[owner].name, **named(list(columns), values)}
-        for owner, *values in zip(owners, *columns.values(), strict=True)
+        for owner, *values in zip(cost.samples.owners, *columns.values(), strict=True)
     ]
+
+
+def _budget(case: Case, cost: CramerRaoCost, readings: CorrelatedReadings) -> Budget:
+    samples, errors, ports = cost.samples, cost.errors, readings.layouts[0]
+    rows, shapes, field = (x[:, 0].T for x in readings.sensitivities)
+    own, eye = samples.own_variances(ports, errors), np.eye(len(ports))
+    total = np.sum(list(own.values()), axis=0) + 1e-30
+    sources = {name: (part / total).T[..., None] * eye for name, part in own.items()}
+    sources["noise_pa"] += (1e-30 / total).T[..., None] * eye
+    sources[FIELD_SOURCE] = field @ field.mT * readings.kernel[:, :, 0].T
+    stated = [errors.shared.common.any(), errors.shared.mach.any()]
+    for owner, scenario in enumerate(case.scenarios):
+        names = compress(shape_sources(scenario.model), chain(stated, repeat(True)))
+        its_shapes = shapes * (samples.owners == owner)[:, None, None]
+        for name, shape in zip(names, its_shapes.transpose(2, 0, 1), strict=False):
+            sources[name] = sources.get(name, 0) + shape[:, :, None] * shape[:, None]
+    kept = eye == 0 if cost.lose_one else np.ones((1, len(ports)), bool)
+    model = ErrorModel(
+        slopes=rows,
+        outputs=np.broadcast_to(np.eye(3, samples.unknowns), (len(rows), 3, samples.unknowns)),
+        sources=sources,
+        prior=samples.prior * (np.arange(samples.unknowns) == 3),
+        prior_source="static_pressure.prior_percent",
+        kept=np.repeat(kept[:, None], len(rows), axis=1),
+    )
+
+    def weigh(sigmas: np.ndarray) -> np.ndarray:
+        shares = worst_loss_shares(sigmas @ samples.averaging, samples.weights, cost.worst_case)
+        return np.asarray(shares @ samples.averaging.T)
+
+    return Budget([model], weigh)
 
 
 def in_column_units(case: Case, costs: np.ndarray) -> np.ndarray:
@@ -62,10 +97,10 @@ def evaluate_sigmas(
     def reported(costs: np.ndarray) -> dict[str, float | None]:
         return named(SIGMA_COLUMNS, in_column_units(case, costs))
 
-    rows, prior = cost.rows(layout.ports[None]), cost.samples.prior
-    covariance, observed = covariances(rows, prior, lose_one=False)
+    readings, prior = cost.readings(layout.ports[None]), cost.samples.prior
+    covariance, observed = covariances(readings.whitened(lose_one=False), prior)
     intact = cost.by_loss(covariance, observed)[0, 0]
-    without = cost.by_loss(*covariances(rows, prior, lose_one=True))[0]
+    without = cost.by_loss(*covariances(readings.whitened(lose_one=True), prior))[0]
     costs = without.max(axis=0) if cost.lose_one else intact
 
     violations, seen = case.limits.violations(layout), observed[:, 0, 0]
@@ -81,6 +116,8 @@ def evaluate_sigmas(
             for name, remainder in zip(layout.names, without, strict=True)
             if not np.isfinite(remainder).all()
         ]
+    budget = _budget(case, cost, readings) if np.isfinite(costs).all() else None
+    unsaturated = np.asarray(readings.sensitivities.rows[:, 0].any(axis=0)).T
     return Evaluation(
         objective=NAME,
         layout=layout,
@@ -92,5 +129,8 @@ def evaluate_sigmas(
             "observable": bool(np.isfinite(costs).all()),
             "port_loss": port_losses(layout, chosen, intact, without, reported),
             "along_trajectory": _along(case, cost, covariance[:, :, 0, 0], seen),
+            "budget": budget.rows() if budget else [],
+            "remedies": budget.remedies(3 * costs, _LAST_RESORT) if budget else [],
+            "table_checks": table_checks(layout, case.model.forebody.radius, unsaturated),
         },
     )

@@ -11,7 +11,9 @@ from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.bound.rounding import relax
 from fadsopt.placement.case import Case
 from fadsopt.placement.evaluation import Evaluation, number
+from fadsopt.placement.objectives.budget import SIGMA_COLUMNS
 from fadsopt.placement.results import Front, SearchResult, first_true, nothing_found
+from fadsopt.placement.search.archive import Designs
 from fadsopt.placement.search.driver import CheckpointStore, run_groups
 from fadsopt.placement.search.options import SearchOptions
 from fadsopt.placement.search.space import DesignSpace
@@ -19,7 +21,7 @@ from fadsopt.placement.search.steps import SearchPlan, SearchState
 from fadsopt.workers import Workers
 
 from .cost import CramerRaoCost
-from .evaluation import NAME, SIGMA_COLUMNS, evaluate_sigmas, in_column_units
+from .evaluation import NAME, evaluate_sigmas, in_column_units
 from .samples import TrajectorySamples
 
 
@@ -51,9 +53,7 @@ class CramerRaoObjective:
 
     def plans(self, space: DesignSpace, *, certify: bool) -> dict[str, SearchPlan]:
         for name, errors in self.case.transducers.items():
-            if errors.position and not (
-                errors.noise or errors.noise_fraction or errors.cp_fraction
-            ):
+            if errors.position and not any(errors.own_variances(1.0, 1.0, 1.0, 0.0).values()):
                 raise InputError(
                     f"{self.case.source}: '{name}' has position_mm alone, so a port where Cp is "
                     "level would be perfect. Give it noise_pa too."
@@ -65,22 +65,40 @@ class CramerRaoObjective:
     def _conclude(self, space: DesignSpace, end: SearchState) -> SearchResult | NoSolutionError:
         if not len(end.archive):
             return nothing_found(self.case, space)
-        costs = end.archive.costs
+        # A checkpoint of an earlier release may hold costs that have since been corrected.
+        designs, cost = end.archive, CramerRaoCost.of(self.case, space.classes, self.samples)
+        if not np.allclose(costs := cost.costs(space.whole(designs.layouts)), designs.costs, 1e-9):
+            designs = Designs(designs.layouts, costs).front(self.options.chosen)
+        costs = designs.costs
         front = Front(
             self.columns,
             in_column_units(self.case, costs),
             costs[:, self.options.chosen].mean(axis=1),
-            space.whole(end.archive.layouts),
+            space.whole(designs.layouts),
         )
-        bound, note = number(end.bound), None
-        if bound is None:
-            note = "the keep-out zones leave too little room for the bound's grid to find"
-        elif bound > front.scores[0] * (1 + 1e-9):
-            bound, note = None, "the pressure model is too rough for the bound's cells"
-        elif self.case.survive_failures:
-            note = "it bounds the mean loss of a port, so it is loose for the worst loss"
-        elif front.scores[0] > 1.05 * bound:
-            note = "it lets a port be shared between places, so it is loose where each port counts"
+        bound, note = self._bound(number(end.bound), front.scores[0])
+        if designs is not end.archive:
+            bound, note = None, "the run began in an earlier release; start it again for a bound"
         compromise = self.evaluate(Layout(front.layouts[0], transducers=space.classes))
         goal_design = first_true(np.all(3 * costs <= 1, axis=1))
         return SearchResult(front, compromise, bound, note, goal_design)
+
+    def _bound(self, bound: float | None, score: float) -> tuple[float | None, str | None]:
+        """The bound if it stands, and why it is missing or far below the score."""
+        if bound is None:
+            return None, "the keep-out zones leave too little room for the bound's grid to find"
+        if bound > score * (1 + 1e-9):
+            return None, "the pressure model is too rough for the bound's cells"
+        if self.case.survive_failures:
+            return bound, "the bound is for losing an average port, and the score for the worst one"
+        if score < 1.05 * bound:
+            return bound, None
+        if any(scenario.shared.field for scenario in self.case.scenarios):
+            return bound, (
+                "the bound allows ports to be split into fractions, which average out the "
+                "correlated field as whole ports cannot; the true gap is probably much smaller"
+            )
+        return bound, (
+            "the bound allows ports to be split into fractions, which helps where there are few; "
+            "the true gap is probably smaller"
+        )

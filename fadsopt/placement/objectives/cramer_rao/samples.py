@@ -1,6 +1,8 @@
-"""Fisher information of pressure ports about α, β, ln q and, optionally, ln p∞ (Dutta Sec. 5.4)."""
+"""What a port's reading says about α, β, ln q and perhaps ln p∞, at each sample of the entry."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -16,17 +18,31 @@ from fadsopt.sensors.ports import PortErrors
 
 _MOST_SAMPLES = 5000
 _BATCH_PORTS, _BATCH_READINGS = 896, 2**19
+_CP, _BY_ALPHA, _BY_BETA, _BY_LOG_MACH, _SHAPES = range(5)
+
+
+class Sensitivities(NamedTuple):
+    """How readings change, each over the σ of its own errors. A saturated one does not change.
+
+    `rows` are the changes with the unknowns, and `shapes` with 1σ of each error that ports share.
+    `field` is the change with 1σ of the correlated field; it is empty if there is none.
+    """
+
+    rows: Float[np.ndarray, "unknown *ports sample"]
+    shapes: Float[np.ndarray, "shape *ports sample"]
+    field: Float[np.ndarray, "field *ports sample"]
 
 
 @dataclass(frozen=True, eq=False)
 class TrajectorySamples:
-    """The samples of every scenario, in one row.
+    """The samples of every scenario, in one row. `owners` has each one's scenario.
 
     `averaging` takes the mean over each scenario's samples. `prior` is the information that a
     prior on ln p∞ adds.
     """
 
     conditions: Trajectory
+    owners: np.ndarray
     averaging: Float[np.ndarray, "sample scenario"]
     weights: Float[np.ndarray, " scenario"]
     prior: float
@@ -47,9 +63,10 @@ class TrajectorySamples:
         flows = [np.array([track.mach, track.alpha, track.beta]) for track in tracks]
         parts, order = derivatives_at([scenario.model for scenario in case.scenarios], flows)
         rows = jax.tree.map(lambda *x: np.concatenate(x), *(tracks[i] for i in order))
-        belongs = np.repeat(order, counts[order])[:, None] == np.arange(len(tracks))
+        owners = np.repeat(order, counts[order])
+        averaging = (owners[:, None] == np.arange(len(tracks))) / counts
         prior = case.static_prior**-2 if case.static_prior else 0.0
-        return cls(rows, belongs / counts, case.weights, prior, case.gamma, parts)
+        return cls(rows, owners, averaging, case.weights, prior, case.gamma, parts)
 
     @property
     def unknowns(self) -> int:
@@ -58,32 +75,66 @@ class TrajectorySamples:
     @property
     def batch(self) -> int:
         """How many ports go through the compiled program at once."""
-        return min(_BATCH_PORTS, _BATCH_READINGS // len(self.averaging))
+        return min(_BATCH_PORTS, _BATCH_READINGS // len(self.owners))
 
-    def sensitivities(
-        self, ports: np.ndarray, errors: PortErrors
-    ) -> Float[np.ndarray, "unknown port sample"]:
-        """Each column of H = ∂p/∂(α, β, ln q[, ln p∞]), divided by the reading's σ.
+    def errors_for(self, case: Case, classes: Sequence[str]) -> PortErrors:
+        """The errors of ports of these classes, by port and sample."""
+        each = [scenario.errors_for(classes) for scenario in case.scenarios]
+        return jax.tree.map(lambda *values: np.column_stack(values)[:, self.owners], *each)
 
-        Mach number is held fixed, and a saturated reading has no sensitivity. `errors` repeat over
-        the ports. One compiled program serves every population and port count.
-        """
+    def _derivatives(self, ports: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The columns of `Derivatives`, by column, port and sample; and |∇Cp|²."""
         found = [in_batches(part, self.batch, ports) for part in self.parts]
-        by_flow, by_y, by_z = (
-            np.concatenate(pieces, axis=-1) if len(pieces) > 1 else pieces[0]
-            for pieces in zip(*found, strict=True)
+        if len(found) > 1:
+            width = max(columns.shape[1] for columns, *_ in found)
+            padded = [
+                (np.pad(columns, ((0, 0), (0, width - columns.shape[1]), (0, 0))), *slopes)
+                for columns, *slopes in found
+            ]
+            found = [[np.concatenate(pieces, axis=-1) for pieces in zip(*padded, strict=True)]]
+        columns, by_y, by_z = found[0]
+        return np.ascontiguousarray(columns.transpose(1, 0, 2)), by_y * by_y + by_z * by_z
+
+    def own_variances(self, ports: np.ndarray, errors: PortErrors) -> dict[str, np.ndarray]:
+        """`PortErrors.own_variances` for one layout, by port and sample."""
+        (cp, *_), slope_squared = self._derivatives(ports)
+        q, mach = self.conditions.q, self.conditions.mach
+        pressure = static_pressure(q, mach, self.gamma) + q * cp
+        return errors.own_variances(pressure, q, cp, slope_squared)
+
+    def sensitivities(self, ports: np.ndarray, errors: PortErrors) -> Sensitivities:
+        """`errors` are by port and sample, and repeat over the ports.
+
+        One compiled program serves every population and port count.
+        """
+        columns, slope_squared = self._derivatives(ports)
+        # A whole layout goes in a row, so that NumPy's loops are long.
+        errors, samples = jax.tree.map(np.ravel, errors), len(self.owners)
+        width, shared = len(errors.noise), errors.shared
+        columns, slope_squared = (
+            columns.reshape(len(columns), -1, width),
+            slope_squared.reshape(-1, width),
         )
-        cp, samples = by_flow[:, 0].copy(), len(self.averaging)
-        ambient = static_pressure(1.0, self.conditions.mach, self.gamma)
-        # Pressures are in units of q, with a whole layout to a row so that NumPy's loops are long.
-        errors = jax.tree.map(lambda each: np.repeat(each, samples), errors)
-        q, static = np.tile([self.conditions.q, ambient], len(errors.noise) // samples)
-        errors = replace(errors, noise=errors.noise / q)
-        level, slope = (x.reshape(-1, len(q)) for x in (cp, by_y * by_y + by_z * by_z))
-        pressure, variance = level + static, errors.cp_variance(level, slope)
-        variance += errors.noise_variance(pressure) + 1e-30
-        weight = ((pressure <= errors.full_scale / q) / np.sqrt(variance)).reshape(cp.shape)
-        rows = np.empty((self.unknowns, *cp.shape))
-        for row, column in zip(rows, (by_flow[:, 1], by_flow[:, 2], cp, ambient), strict=False):
-            np.multiply(weight, column, out=row)
-        return rows
+        q, mach = np.tile([self.conditions.q, self.conditions.mach], width // samples)
+        cp, by_log_mach = columns[_CP], columns[_BY_LOG_MACH]
+        static = static_pressure(1.0, mach, self.gamma)
+
+        pressure = q * (cp + static)
+        variance = errors.noise_variance(pressure) + q**2 * errors.cp_variance(cp, slope_squared)
+        if np.any([errors.bias, errors.scale, errors.nonlinearity]):
+            variance += errors.calibration_variance(pressure)
+        weight = q * (pressure <= errors.full_scale) / np.sqrt(variance + 1e-30 * q**2)
+
+        # Where p∞ is an unknown, Cp follows the Mach number, and ln M = (ln q − ln p∞)/2 + const.
+        by_pressures = [cp + by_log_mach / 2, static - by_log_mach / 2] if self.prior else [cp]
+        factors = (shared.common, cp), (shared.mach, by_log_mach)
+        groups = (
+            [columns[_BY_ALPHA], columns[_BY_BETA], *by_pressures],
+            [*(size * shape for size, shape in factors if size.any()), *columns[_SHAPES:]],
+            [shared.field * cp] if shared.field.any() else [],
+        )
+        weighted = [np.empty((len(group), len(ports), samples)) for group in groups]
+        for group, results in zip(groups, weighted, strict=True):
+            for change, result in zip(group, results, strict=True):
+                np.multiply(weight, change, out=result.reshape(-1, width))
+        return Sensitivities(*weighted)

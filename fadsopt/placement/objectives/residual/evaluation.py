@@ -6,19 +6,22 @@ import numpy as np
 
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.case import Case
-from fadsopt.placement.evaluation import Evaluation, named, number, port_losses
+from fadsopt.placement.evaluation import Evaluation, named, number, port_losses, table_checks
 from fadsopt.placement.quantities import REPORTED_UNITS
 from fadsopt.workers import Workers
 
+from .linear_covariance import LinearCovarianceCost
 from .monte_carlo import MonteCarloCost, Residuals, standard_errors
 
 NAME = "residual"
 RESIDUAL_COLUMNS = ("j_alpha", "j_beta", "j_q")
+_LAST_RESORT = "It takes a better table, more ports or a better IMU."
 
 
 def evaluate_residuals(
     case: Case,
     cost: MonteCarloCost,
+    linear: LinearCovarianceCost,
     layout: Layout,
     chosen: np.ndarray,
     workers: Workers,
@@ -37,13 +40,15 @@ def evaluate_residuals(
         violations.append(f"the filter diverged in {diverged} of {judged[..., 0, 0].size} runs")
     rms = np.sqrt(np.mean(intact[0, 0] ** 2, axis=(1, 2))) * REPORTED_UNITS
     whole, remainders = (cost.by_flight(m)[0].mean(axis=1) for m in (intact, without))
+    excess = cost.excess(judged)[0]
+    budget = linear.budget(layout.ports) if np.isfinite(excess).all() else None
     return Evaluation(
         objective=NAME,
         layout=layout,
         objectives=named(names, costs),
         score=number(costs[chosen].mean()),
         violations=tuple(violations),
-        meets_goals=bool(cost.meets_goals(judged)[0]),
+        meets_goals=bool(np.all(excess <= 1)),
         details={
             "standard_errors": named((*names, "score"), standard_errors(samples, chosen)),
             "flights": len(samples),
@@ -55,5 +60,10 @@ def evaluate_residuals(
                 for scenario, machs, rows in zip(case.scenarios, cost.machs, rms, strict=True)
                 for mach, values in zip(machs, rows, strict=True)
             ],
+            "budget": budget.rows() if budget else [],
+            "remedies": budget.remedies(excess, _LAST_RESORT) if budget else [],
+            "table_checks": table_checks(
+                layout, case.model.forebody.radius, np.ones((1, len(layout)), bool)
+            ),
         },
     )

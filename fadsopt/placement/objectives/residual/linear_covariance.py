@@ -1,33 +1,39 @@
-"""A linear covariance analysis of the EKF, which steers the residual search and is never reported.
+"""A linear covariance analysis of the EKF, which steers the residual search and gives its budget.
 
 The filter is flown once without pressures. That gives, for each check, the joint covariance of its
 errors in z = (α, β, ln q, ln p∞) at a dozen knots up to that check. A layout's readings then update
-this prior in one linear solve, with each stretch of readings lumped at the knot that ends it and
-each port's fixed error eliminated. Noise is averaged in closed form, so there is no draw to fit.
+this prior in one linear solve, with each stretch of readings lumped at the knot that ends it. The
+ports' own fixed errors and their shared ones correlate those readings. Noise is averaged in closed
+form, so there is no draw to fit.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float
 
 from fadsopt.estimation.passes import blocks, forward
 from fadsopt.flight.reconstruction.kalman.entry_model import PRESSURE, EntryModel
 from fadsopt.flight.reconstruction.kalman.port_measurement import PortMeasurement
 from fadsopt.placement.case import Case
-from fadsopt.placement.objectives.combining import combine
+from fadsopt.placement.objectives.budget import NOISE_SOURCE, Budget, ErrorModel
+from fadsopt.placement.objectives.combining import combine, worst_loss_shares
 from fadsopt.placement.search.cost import STEP
 from fadsopt.runtime import in_batches, pytree
 from fadsopt.sensors.port_readings import FlightConditions
+from fadsopt.sensors.shared import DRIFT_LENGTH, FIELD_SOURCE, shape_sources
 
 from .prepared_filter import PreparedFilter
 
 _EVEN_KNOTS = 6
 _RANK = 20  # directions of the prior that are kept
 _BATCH = 64
+_OWN_SOURCE = "each port's own fixed errors"
 
 
 @pytree
@@ -103,11 +109,16 @@ def _prior(prepared: PreparedFilter) -> _Prior:
 
 
 @jax.jit
-def _rows(prior: _Prior, layouts: Array) -> Float[Array, "layout port knot 5"]:
-    """∂ ln p by z and by the port's fixed error, over the σ of a knot's lumped readings."""
+def _rows(prior: _Prior, layouts: Array) -> Float[Array, "layout knot port column"]:
+    """∂ ln p over the σ of a knot's lumped readings: by z, by the port's fixed error, by the field,
+    and by each of the other shared errors."""
+    shared = prior.ports.shared
+    alone = replace(
+        prior.ports, shared=replace(shared, field_root=shared.field_root[:, :0], shapes=())
+    )
 
     def of_layout(ports: Array) -> Array:
-        model = prior.ports.moved(ports, prior.trim)
+        model = alone.moved(ports, prior.trim)
 
         def at(knot: FlightConditions, readings: Any) -> Array:
             def observe(z: Array) -> tuple[Array, Any]:
@@ -119,25 +130,51 @@ def _rows(prior: _Prior, layouts: Array) -> Float[Array, "layout port knot 5"]:
                 return found[0], found
 
             slopes, (log_p, variance) = jax.jacfwd(observe, has_aux=True)(jnp.zeros(5))
-            in_range = jnp.exp(log_p) <= model.errors.full_scale
-            return slopes * (in_range * jnp.sqrt(readings / variance))[:, None]
+            pressure = jnp.exp(log_p)
+            shapes = shared.errors.shapes(model.model, knot.mach, knot.alpha, knot.beta, ports)
+            rises = [shared.errors.field * (pressure - knot.pressure), knot.q * shapes]
+            columns = jnp.hstack([slopes, jnp.column_stack(rises) / pressure[:, None]])
+            in_range = pressure <= model.errors.full_scale
+            return columns * (in_range * jnp.sqrt(readings / variance))[:, None]
 
-        return jax.vmap(at, out_axes=1)(prior.knots, prior.readings)
+        return jax.vmap(at)(prior.knots, prior.readings)
 
     return jax.vmap(of_layout)(layouts)
 
 
-def _sigmas(prior: _Prior, rows: Array, kept: np.ndarray) -> Float[Array, "loss 3"]:
-    """The RMS over the checks of each σ, for each set of ports that is `kept`."""
-    seen = jnp.einsum("pki,ckir->cpkr", rows[..., :4], prior.roots)
-    fixed = rows[..., 4] * prior.reached[:, None]
-    shared = jnp.einsum("cpk,cpkr->cpr", fixed, seen)
-    shared /= jnp.sqrt(1 + jnp.sum(fixed**2, axis=-1, keepdims=True))
-    information = jnp.einsum("lp,cpkr,cpks->lcrs", kept, seen, seen)
-    information -= jnp.einsum("lp,cpr,cps->lcrs", kept, shared, shared)
-    wanted = jnp.broadcast_to(prior.at_check.mT, (*information.shape[:-1], 3))
-    solved = jnp.linalg.solve(jnp.eye(_RANK) + information, wanted)
-    return jnp.sqrt(jnp.mean(jnp.sum(wanted * solved, axis=2), axis=1))
+def _correlated(prior: _Prior, rows: Any, ports: Any, xp: Any = jnp) -> dict[str, Any]:
+    """Each source's part of R, by knot and port each way. White noise adds the identity."""
+    log_mach = xp.log(prior.knots.mach)
+    drift = xp.exp(-xp.abs(log_mach[:, None] - log_mach) / DRIFT_LENGTH)[:, None, :, None]
+
+    def outer(column: Any) -> Any:
+        return column[:, :, None, None] * column
+
+    parts = {_OWN_SOURCE: outer(rows[..., 4]) * np.eye(len(ports))[:, None]}
+    shared, names = prior.ports.shared, shape_sources(prior.ports.model)
+    if shared.field_root.size:
+        correlation = shared.errors.correlation(ports, xp)[:, None]
+        parts[FIELD_SOURCE] = outer(rows[..., 5]) * correlation * drift
+    for shape, drifts in zip(shared.shapes, shared.drifts, strict=False):
+        parts[names[shape]] = outer(rows[..., 6 + shape]) * (drift if drifts else 1)
+    return parts
+
+
+def _sigmas(prior: _Prior, rows: Array, ports: Array, kept: Array) -> Float[Array, "3"]:
+    """The RMS over the checks of each σ, with the ports that are `kept`."""
+    rows, size = rows * kept[:, None], rows.shape[0] * rows.shape[1]
+    covariance = jnp.eye(size) + sum(
+        part.reshape(size, size) for part in _correlated(prior, rows, ports).values()
+    )
+    seen = jnp.einsum("kpi,ckir->kpcr", rows[..., :4], prior.roots)
+    # Whitening runs forward in time, so one factor serves every check.
+    whitened = solve_triangular(jnp.linalg.cholesky(covariance), seen.reshape(size, -1), lower=True)
+    whitened = whitened.reshape(seen.shape) * prior.reached.T[:, None, :, None]
+    information = jnp.eye(_RANK) + jnp.einsum("kpcr,kpcs->crs", whitened, whitened)
+    wanted = prior.at_check.mT
+    return jnp.sqrt(
+        jnp.mean(jnp.sum(wanted * jnp.linalg.solve(information, wanted), axis=1), axis=0)
+    )
 
 
 @pytree
@@ -149,17 +186,23 @@ class _Scoring:
     worst_case: np.ndarray
 
 
+def _costs(scoring: _Scoring, rows: list[Array], ports: Array) -> Float[Array, "3"]:
+    each = [
+        jax.vmap(partial(_sigmas, prior, its_rows, ports))(jnp.asarray(scoring.kept))
+        for prior, its_rows in zip(scoring.priors, rows, strict=True)
+    ]
+    worst, mean = (combine(jnp.stack(each, -1), scoring.weights, w) for w in (True, False))
+    return jnp.where(scoring.worst_case, worst, mean).max(axis=0) / scoring.goals
+
+
 @jax.jit
-def _scored(scoring: _Scoring, rows: list[Array], weights: Array) -> tuple[Array, list[Array]]:
-    """The costs, and the gradient of their weighted sum by the rows."""
-
-    def costs(rows: list[Array]) -> Array:
-        each = [_sigmas(*pair, scoring.kept) for pair in zip(scoring.priors, rows, strict=True)]
-        worst, mean = (combine(jnp.stack(each, -1), scoring.weights, w) for w in (True, False))
-        return jnp.where(scoring.worst_case, worst, mean).max(axis=0) / scoring.goals
-
-    found, pull_back = jax.vjp(jax.vmap(costs), rows)
-    return found, pull_back(weights)[0]
+def _scored(
+    scoring: _Scoring, rows: list[Array], layouts: Array, weights: Array
+) -> tuple[Array, list[Array], Array]:
+    """The costs, and the gradient of their weighted sum by the rows and by the ports' distances."""
+    found, pull_back = jax.vjp(jax.vmap(partial(_costs, scoring)), rows, layouts)
+    by_rows, by_position = pull_back(weights)
+    return found, by_rows, by_position
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,7 +224,7 @@ class LinearCovarianceCost:
 
     def costs(self, layouts: np.ndarray) -> np.ndarray:
         def batch(layouts: np.ndarray) -> Array:
-            return _scored(self.scoring, self._at(layouts), np.zeros((_BATCH, 3)))[0]
+            return _scored(self.scoring, self._at(layouts), layouts, np.zeros((_BATCH, 3)))[0]
 
         return np.nan_to_num(in_batches(batch, _BATCH, layouts), nan=np.inf, posinf=np.inf)
 
@@ -190,15 +233,48 @@ class LinearCovarianceCost:
 
         def batch(layouts: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             rows = self._at(layouts)
-            costs, pulls = _scored(self.scoring, rows, weights)
+            costs, pulls, by_position = _scored(self.scoring, rows, layouts, weights)
             changes = [
                 sum(
-                    np.einsum("lpki,lpki->lp", pull, np.asarray(moved) - np.asarray(base))
+                    np.einsum("lkpi,lkpi->lp", pull, np.asarray(moved) - np.asarray(base))
                     for pull, moved, base in zip(pulls, self._at(layouts + step), rows, strict=True)
                 )
                 for step in STEP * np.eye(2)
             ]
-            return np.asarray(costs), np.stack(changes, axis=-1) / STEP
+            return np.asarray(costs), np.stack(changes, axis=-1) / STEP + np.asarray(by_position)
 
         costs, gradients = in_batches(batch, _BATCH, layouts, weights)
         return np.nan_to_num(costs, nan=np.inf, posinf=np.inf), gradients
+
+    def budget(self, ports: np.ndarray) -> Budget:
+        """Of the filter's predicted σ at one layout, as an RMS over the checks."""
+        scoring, models = self.scoring, []
+        for prior, rows in zip(
+            scoring.priors, self._at(np.resize(ports, (_BATCH, *ports.shape))), strict=True
+        ):
+            models.append(_error_model(prior, np.asarray(rows)[0], ports, scoring.kept))
+        counts = np.array([len(prior.roots) for prior in scoring.priors])
+        averaging = np.repeat(np.eye(len(counts)) / counts, counts, axis=0)
+
+        def weigh(sigmas: np.ndarray) -> np.ndarray:
+            rms = np.sqrt(sigmas**2 @ averaging)
+            shares = worst_loss_shares(rms, scoring.weights, bool(scoring.worst_case))
+            return np.asarray((shares / rms) @ averaging.T * sigmas)
+
+        return Budget(models, weigh)
+
+
+def _error_model(
+    prior: _Prior, rows: np.ndarray, ports: np.ndarray, kept: np.ndarray
+) -> ErrorModel:
+    checks, size = len(prior.roots), rows.shape[0] * rows.shape[1]
+    parts = {NOISE_SOURCE: np.eye(size), **_correlated(prior, rows, ports, np)}
+    reached = prior.reached[..., None] * kept[:, None, None] > 0
+    return ErrorModel(
+        slopes=np.einsum("kpi,ckir->ckpr", rows[..., :4], prior.roots).reshape(checks, size, -1),
+        outputs=prior.at_check,
+        sources={name: part.reshape(1, size, size) for name, part in parts.items()},
+        prior=np.ones(_RANK),
+        prior_source="IMU, atmosphere and winds",
+        kept=reached.reshape(len(kept), checks, size),
+    )

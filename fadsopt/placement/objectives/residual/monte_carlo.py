@@ -97,10 +97,10 @@ class MonteCarloCost:
     def costs(self, layouts: np.ndarray) -> np.ndarray:
         return np.asarray(self.samples(self.residuals(layouts, self.lose_one)).mean(axis=1))
 
-    def meets_goals(self, residuals: Residuals) -> np.ndarray:
-        """Whether three times the RMS error is within each goal, at every check."""
+    def excess(self, residuals: Residuals) -> Float[np.ndarray, "layout 3"]:
+        """Three times the RMS error over each goal, at the worst check. Up to 1 meets the goal."""
         rms = np.moveaxis(np.sqrt(np.mean(residuals**2, axis=(3, 4))), 2, -1)
-        return np.all(3 * combine(rms, self.weights, self.worst_case) <= self.goals, axis=(1, 2, 3))
+        return np.max(3 * combine(rms, self.weights, self.worst_case) / self.goals, axis=(1, 2))
 
 
 def standard_error(samples: np.ndarray) -> np.ndarray:

@@ -48,14 +48,16 @@ class ResidualObjective:
         self.fresh = Ensemble.of(case, options.seed)
         # The search, its compromise and the baseline mostly ask for the same classes in turn.
         self._fresh_cost = lru_cache(maxsize=1)(partial(MonteCarloCost.of, case, self.fresh))
+        self._linear_cost = lru_cache(maxsize=None)(self._linearise)
 
     @staticmethod
     def allowed(goals: Iterable[float]) -> list[float]:
         return [1.0 for _ in goals]
 
     def evaluate(self, layout: Layout) -> Evaluation:
-        cost = self._fresh_cost(self.case.classes_of(layout))
-        return evaluate_residuals(self.case, cost, layout, self.options.chosen, self.workers)
+        classes = self.case.classes_of(layout)
+        costs = self._fresh_cost(classes), self._linear_cost(classes)
+        return evaluate_residuals(self.case, *costs, layout, self.options.chosen, self.workers)
 
     def search(
         self, spaces: Sequence[DesignSpace], store: CheckpointStore | None
@@ -91,9 +93,12 @@ class ResidualObjective:
     def _search_cost(self, space: DesignSpace) -> CostFunction:
         if self.case.residual.single_draw:
             return self._fresh_cost(space.classes)
+        return self._linear_cost(space.classes)
+
+    def _linearise(self, classes: tuple[str, ...]) -> LinearCovarianceCost:
         scenarios = zip(self.case.scenarios, self.fresh.nominal, self.fresh.machs, strict=True)
         filters = [
-            PreparedFilter.of(entry, scenario.errors_for(space.classes), machs)
+            PreparedFilter.of(entry, scenario.errors_for(classes), machs)
             for scenario, entry, machs in scenarios
         ]
         return LinearCovarianceCost.of(self.case, filters)
@@ -141,9 +146,15 @@ class ResidualObjective:
         front = Front(self.columns, costs[rows], scores[rows], layouts[rows], spreads)
         layout = Layout(front.layouts[0], transducers=space.classes)
         compromise = evaluate_residuals(
-            case, cost, layout, chosen, self.workers, residuals[rows[:1]]
+            case,
+            cost,
+            self._linear_cost(space.classes),
+            layout,
+            chosen,
+            self.workers,
+            residuals[rows[:1]],
         )
-        goal_design = first_true(cost.meets_goals(residuals)[rows])
+        goal_design = first_true(np.all(cost.excess(residuals)[rows] <= 1, axis=1))
         return SearchResult(front, compromise, None, _NO_BOUND, goal_design)
 
 

@@ -23,12 +23,14 @@ from fadsopt.physics.geometry.layout import Layout
 from fadsopt.runtime import SMALL_MATRICES, in_batches
 from fadsopt.sensors.port_readings import FlightConditions, PortDraws, port_readings
 from fadsopt.sensors.ports import PortErrors
+from fadsopt.sensors.shared import SharedUnknowns
 
 from .ensemble import SimulatedEntry
 
 _BATCH = 16  # runs in one call
 _BLOCK = 16  # epochs in one call
 _FIRST_PORT = 3  # the accelerometers' readings come before the ports'
+_Placed = tuple[Array, SharedUnknowns]  # what a `PortMeasurement` takes from the ports' positions
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,14 +78,16 @@ class PreparedFilter:
         """
         padding = -len(self.window.time) % (8 * _BLOCK)
         window = jax.tree.map(lambda column: np.pad(column, (0, padding), "edge"), self.window)
-        shape = layouts.shape[1], len(window.time)
-        noise = [PortDraws.draw(self.seed + draw, *shape) for draw in range(draws)]
+        assert self.problem.model.ports is not None
+        shapes = len(self.problem.model.ports.model.shape_names)
+        sizes = layouts.shape[1], len(window.time), shapes
+        noise = [PortDraws.draw(self.seed + draw, *sizes) for draw in range(draws)]
         model, parts = jax.device_put((self.problem.model, list(blocks(self.span, _BLOCK))))
 
         def fly(layout: np.ndarray, draw: np.ndarray) -> np.ndarray:
             drawn = jax.tree.map(lambda *parts: np.stack(parts), *(noise[d] for d in draw))
-            sigmas, readings = _read(model, window, self.trim, layouts[layout], lost[layout], drawn)
-            return self._filter(model, parts, layouts[layout], sigmas, np.asarray(readings))
+            placed, readings = _read(model, window, self.trim, layouts[layout], lost[layout], drawn)
+            return self._filter(model, parts, layouts[layout], placed, np.asarray(readings))
 
         runs = np.divmod(np.arange(len(layouts) * draws), draws)
         return np.reshape(in_batches(fly, _BATCH, *runs), (len(layouts), draws, -1, 3))
@@ -95,7 +99,7 @@ class PreparedFilter:
         return jax.tree.map(lambda column: column[rows], self.problem.epochs)
 
     def _filter(
-        self, model: EntryModel, parts: list[Epochs], ports: Any, sigmas: Any, readings: Any
+        self, model: EntryModel, parts: list[Epochs], ports: Any, placed: Any, readings: Any
     ) -> np.ndarray:
         rows, count = self.epochs - self.epochs[0], ports.shape[1]
         pressures = np.full((_BATCH, len(parts) * _BLOCK, count), np.nan)
@@ -103,7 +107,7 @@ class PreparedFilter:
         carry = jax.tree.map(lambda x: np.broadcast_to(x, (_BATCH, *x.shape)), self.carry)
         kept = []
         for block, part in zip(parts, np.split(pressures, len(parts), axis=1), strict=True):
-            carry, seen = _advance(model, self.method, block, carry, ports, sigmas, part)
+            carry, seen = _advance(model, self.method, block, carry, ports, placed, part)
             kept.append(seen)
         air, scores = (np.concatenate(pieces, axis=1) for pieces in zip(*kept, strict=True))
 
@@ -125,15 +129,16 @@ def _read(
     ports: Array,
     lost: Array,
     draws: PortDraws,
-) -> tuple[Array, Array]:
-    """For each run, the filter's fixed-error sigmas and the logarithm of each reading."""
+) -> tuple[_Placed, Array]:
+    """For each run, what the filter knows of its ports' errors, and ln of each reading."""
     known = model.ports
     assert known is not None
 
-    def one(ports: Array, lost: Array, draws: PortDraws) -> tuple[Array, Array]:
+    def one(ports: Array, lost: Array, draws: PortDraws) -> tuple[_Placed, Array]:
         read = port_readings(known.model, window, ports, known.errors, draws)
         read = jnp.where((read > 0) & (jnp.arange(len(ports)) != lost), read, jnp.nan)
-        return known.moved(ports, trim).cp_sigma, jnp.log(read)
+        moved = known.moved(ports, trim)
+        return (moved.cp_sigma, moved.shared), jnp.log(read)
 
     return jax.vmap(one)(ports, lost, draws)
 
@@ -145,14 +150,15 @@ def _advance(
     block: Epochs,
     carry: Carry,
     ports: Array,
-    sigmas: Array,
+    placed: _Placed,
     pressures: Array,
 ) -> tuple[Carry, tuple[Array, Array]]:
     """The EKF over one block, for each run: α, β and q, and the innovations' scores."""
 
-    def one(carry: Carry, ports: Array, sigmas: Array, pressures: Array) -> Any:
+    def one(carry: Carry, ports: Array, placed: _Placed, pressures: Array) -> Any:
         assert model.ports is not None
-        moved = replace(model, ports=replace(model.ports, ports=ports, cp_sigma=sigmas))
+        measurement = replace(model.ports, ports=ports, cp_sigma=placed[0], shared=placed[1])
+        moved = replace(model, ports=measurement)
         readings = block.readings.at[:, _FIRST_PORT : _FIRST_PORT + len(ports)].set(pressures)
         carry, (means, scores) = run_filter(
             moved,
@@ -163,4 +169,4 @@ def _advance(
         )
         return carry, (jax.vmap(model.air_data)(means), scores)
 
-    return jax.vmap(one)(carry, ports, sigmas, pressures)
+    return jax.vmap(one)(carry, ports, placed, pressures)

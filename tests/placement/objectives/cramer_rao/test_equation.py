@@ -15,16 +15,31 @@ from fadsopt.placement.objectives.cramer_rao.equation import plain_costs
 from fadsopt.placement.objectives.cramer_rao.evaluation import in_column_units
 
 LOW = {"name": "low", "ports": 2, "noise_pa": 0.3, "range_pa": 7000.0}
+ERRORS = {"common_percent": 0.7, "field_percent": 0.5, "field_length_m": 0.5, "mach_percent": 2}
+SHARED = {"model": "table", "table": "msl-real-gas", "errors": ERRORS}
 OPTIONS = {
     "newtonian": {},
-    "table": {"pressure": {"model": "table"}},
+    "shared errors": {"pressure": SHARED, "sensor": {"bias_pa": 5, "scale_percent": 0.1}},
     "hardy, static unknown": {
+        "pressure": SHARED,
         "ports": {"survive_failures": 1},
         "static_pressure": {"prior_percent": 5},
     },
     "classes, worst scenario": {
         "transducers": [LOW],
-        "scenarios": [{"pressure": {"model": "table"}}, {"perturb_pressure_percent": 3}],
+        "scenarios": [
+            {"pressure": SHARED},
+            {"perturb_pressure_percent": 3},
+            {
+                "pressure": {
+                    "errors": {
+                        "field_percent": 1,
+                        "field_length_m": 0.2,
+                        "alternatives": ["msl-real-gas"],
+                    }
+                }
+            },
+        ],
         "robust": {"combine": "worst"},
     },
 }

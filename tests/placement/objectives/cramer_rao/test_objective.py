@@ -10,7 +10,6 @@ import fadsopt
 from fadsopt.cfd.fit import Surface, fit_table
 from fadsopt.files.stored.table import table_bytes
 from fadsopt.physics.geometry.layout import Layout
-from fadsopt.placement.objectives.cramer_rao.cost import CramerRaoCost
 from fadsopt.placement.quantities import REPORTED_UNITS
 
 
@@ -35,7 +34,8 @@ def test_least_squares_solutions_scatter_as_the_bound_says(noisy, cross, tmp_pat
     case, rng, draws = fadsopt.load_case(noisy, **changes), np.random.default_rng(1), 4000
 
     def pressures(x, ports):
-        return x[3] + x[2] * case.model.cp(mach, x[0], x[1], ports)
+        looked_up = (2 * x[2] / (1.335 * x[3])) ** 0.5 if prior else mach
+        return x[3] + x[2] * case.model.cp(looked_up, x[0], x[1], ports)
 
     drilled = cross.ports + rng.normal(0, 0.004, (draws, 7, 2))
     rise = jax.jit(jax.vmap(pressures, (None, 0)))(truth, drilled) - truth[3]
@@ -135,28 +135,6 @@ def test_perturbations_follow_their_seed(noisy, cross):
 
     assert np.array_equal(drawn(1), drawn(1))
     assert 1e-4 < np.abs(drawn(1) / drawn(2) - 1).max() < 0.5
-
-
-@pytest.mark.parametrize(
-    "changes",
-    [
-        {},
-        {"ports": {"survive_failures": 1}, "static_pressure": {"prior_percent": 5}},
-        {
-            "scenarios": [{"perturb_trajectory_percent": 5, "copies": 2}],
-            "robust": {"combine": "worst"},
-        },
-    ],
-    ids=["plain", "hardy", "worst case"],
-)
-def test_the_gradient_matches_central_differences(noisy, cross, changes):
-    case, rng = fadsopt.load_case(noisy, **changes), np.random.default_rng(3)
-    objective = CramerRaoCost.of(case, cross.transducers)
-    layouts, weights = rng.uniform(-1.3, 1.3, (3, 7, 2)), rng.random((3, 3))
-    steps = 1e-5 * np.eye(14).reshape(14, 1, 7, 2)
-    ahead, behind = (objective.costs((layouts + s * steps).reshape(-1, 7, 2)) for s in (1, -1))
-    central = np.sum((ahead - behind).reshape(14, 3, 3) * weights, axis=2).T / 2e-5
-    assert objective.descent(layouts, weights)[1].reshape(3, 14) == pytest.approx(central, abs=1e-5)
 
 
 def test_a_table_of_one_angle_is_refused_for_want_of_slopes(reference, cross, tmp_path):

@@ -1,0 +1,94 @@
+"""The correlation that shared errors give a layout's readings, and how to take it out."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from jaxtyping import Float
+
+from .samples import Sensitivities
+
+
+@dataclass(frozen=True, eq=False)
+class CorrelatedReadings:
+    """A population's `Sensitivities`, by layout and port.
+
+    In their units, R = I + Σ shape·shapeᵀ + (field·fieldᵀ) ∘ K. `lengths` is the field's at each
+    sample, or one for all.
+    """
+
+    layouts: Float[np.ndarray, "layout port 2"]
+    sensitivities: Sensitivities
+    lengths: np.ndarray
+
+    @cached_property
+    def _offsets(self) -> Float[np.ndarray, "port port layout 2"]:
+        ports = self.layouts.transpose(1, 0, 2)
+        return np.asarray(ports[:, None] - ports)
+
+    @cached_property
+    def kernel(self) -> Float[np.ndarray, "port port layout sample"]:
+        """K, the field's correlation."""
+        squared = np.einsum("pqlx,pqlx->pql", self._offsets, self._offsets)
+        return np.asarray(np.exp(squared[..., None] / (-2 * self.lengths**2)))
+
+    @cached_property
+    def _whitening(self) -> Float[np.ndarray, "port port layout sample"] | None:
+        """L⁻¹, where R = L Lᵀ; None if R = I.
+
+        Elimination runs on all the matrices at once: several times faster than a LAPACK call each.
+        """
+        _, shapes, field = (np.ascontiguousarray(x.swapaxes(1, 2)) for x in self.sensitivities)
+        if not (len(shapes) or len(field)):
+            return None
+        count, diagonal = shapes.shape[1], np.arange(shapes.shape[1])
+        table = np.zeros((count, 2 * count, *shapes.shape[2:]))
+        for p in range(count):
+            upper = np.einsum("als,aqls->qls", shapes[:, p], shapes[:, p:], out=table[p, p:count])
+            for amplitude in field:
+                upper += amplitude[p] * amplitude[p:] * self.kernel[p, p:]
+        table[diagonal, diagonal] += 1
+        table[diagonal, count + diagonal] = 1
+        for p in range(count):
+            row = table[p, p : count + p + 1]
+            row /= np.sqrt(row[0])
+            table[p + 1 :, p + 1 : count + p + 1] -= row[1 : count - p, None] * row[1:]
+        return table[:, count:]
+
+    def whitened(self, lose_one: bool) -> Float[np.ndarray, "unknown layout loss port sample"]:
+        """R^(-1/2) H. The loss axis has length 1, or with `lose_one` counts the lost port."""
+        rows, whitening = self.sensitivities.rows, self._whitening
+        if whitening is None:
+            kept = 1 - np.eye(rows.shape[2])[..., None] if lose_one else 1
+            return np.asarray(rows[:, :, None] * kept)
+        rows = np.einsum("pqls,ilqs->ilps", whitening, rows)[:, :, None]
+        if not lose_one:
+            return np.asarray(rows)
+        # Losing a port is giving it an error without limit: project that error's direction out.
+        lost = whitening.transpose(2, 1, 0, 3)
+        lost = lost / np.linalg.norm(lost, axis=2, keepdims=True)
+        return np.asarray(
+            rows - lost * np.einsum("lxps,ilps->ilxs", lost, rows[:, :, 0])[..., None, :]
+        )
+
+    def gains(self, whitened: Float[np.ndarray, "layout k port sample"]) -> np.ndarray:
+        """Weights on the readings, from weights on the whitened readings."""
+        if self._whitening is None:
+            return whitened
+        return np.asarray(np.einsum("pqls,lkps->lkqs", self._whitening, whitened))
+
+    def slopes(
+        self, gains: Float[np.ndarray, "layout k port sample"], weighted: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, Float[np.ndarray, "layout port 2"]]:
+        """The derivatives of ½ Σ weightedᵀ R gains by the shapes, by the field, and through K by
+        the ports' positions. `weighted` is `gains` times a factor that is the same at each port."""
+        _, shapes, field = self.sensitivities
+        by_shapes = np.einsum(
+            "lkps,alks->alps", weighted, np.einsum("alps,lkps->alks", shapes, gains)
+        )
+        if not len(field):
+            return by_shapes, field, np.zeros_like(self.layouts)
+        pairs = np.einsum("lkps,lkqs->pqls", weighted, gains * field[0][:, None]) * self.kernel
+        pull = np.einsum("pqls,lps->pql", pairs, field[0] / self.lengths**2)
+        by_position = -np.einsum("pql,pqlx->lpx", pull, self._offsets)
+        return by_shapes, pairs.sum(axis=1).swapaxes(0, 1)[None], by_position
