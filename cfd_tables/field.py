@@ -25,7 +25,8 @@ _LEAST_MACH = 3.0  # the ports of the msl case are read down to here
 
 def relative_errors(table: CpTable, surfaces: Sequence[Surface]) -> list[tuple[np.ndarray, ...]]:
     """For each solution: points spread over the area, its error there, and the error shapes."""
-    rng, samples = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    samples: list[tuple[np.ndarray, ...]] = []
     for surface in surfaces:
         ports = np.asarray(surface.ports)
         # A mesh crowds its points where the wall curves, so take those nearest to random places.
