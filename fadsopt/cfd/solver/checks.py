@@ -24,7 +24,7 @@ class Checks(NamedTuple):
         mass_error: the mass that leaves over the mass that the shock takes in, less 1.
         peak_error: the wall's peak Cp over the gas's pitot Cp, less 1.
         axis_ripple: the most that Cp departs from a + b cos φ on the ring nearest the nose. A
-            smooth flow has that form there, and a false solution of the discrete equations does not.
+            smooth flow has that form there, and the discrete equations' false solutions do not.
     """
 
     correction: float

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from .fluxes import Fluid, euler_flux, hllc_flux, stack_flux, unpack, wall_pressure
 from .gas import Gas, equation_of_state, static_enthalpy
@@ -31,7 +31,6 @@ from .stencils import (
     face_values,
     midpoints,
     near_axis,
-    part,
 )
 
 _CLOCK_DAMPING, _AXIS_DAMPING = 1 / 32, 1 / 2  # coefficients of the fourth difference in φ

@@ -11,7 +11,9 @@ from jax import Array
 
 from .stencils import dot
 
-_ROUNDING = 0.05  # of |wave speed| near zero, as a fraction of the speed of sound
+# |wave speed| is rounded off over these fractions of the speed of sound. The acoustic waves need
+# more, or an expansion shock can stand at the sonic line (Harten, J. Comput. Phys. 49, 1983).
+_ROUNDING, _SONIC_ROUNDING = 0.05, 0.3
 
 
 class Fluid(NamedTuple):
@@ -45,10 +47,10 @@ def hllc_flux(left: Fluid, right: Fluid, normal: Array) -> Array:
     F = (F_L + F_R) / 2 − Σ |S| ΔU / 2, summed over the two acoustic waves and the contact, with
     Davis's estimates of the acoustic speeds. Each absolute value is rounded off near zero.
     """
-    rounding = (_ROUNDING * (left.sound_speed + right.sound_speed) / 2) ** 2
+    sound_speed = (left.sound_speed + right.sound_speed) / 2
 
-    def size(speed: Array) -> Array:
-        return jnp.sqrt(speed**2 + rounding)
+    def size(speed: Array, rounding: float = _ROUNDING) -> Array:
+        return jnp.sqrt(speed**2 + (rounding * sound_speed) ** 2)
 
     u_left, u_right = dot(left.velocity, normal), dot(right.velocity, normal)
     a, b = u_left - left.sound_speed, u_right - right.sound_speed
@@ -62,8 +64,9 @@ def hllc_flux(left: Fluid, right: Fluid, normal: Array) -> Array:
 
     def share(fluid: Fluid, u: Array, swept: Array, wave: Array, sign: int) -> Array:
         """The terms of 2F that hold one side's own state and its star state."""
-        own = fluid.density * (u + sign * size(wave))
-        star = sign * (size(contact) - size(wave)) * swept / (wave - contact)
+        acoustic = size(wave, _SONIC_ROUNDING)
+        own = fluid.density * (u + sign * acoustic)
+        star = sign * (size(contact) - acoustic) * swept / (wave - contact)
         push = fluid.pressure + star * (contact - u)
         return stack_flux(own + star, (own + star) * fluid.velocity + push * normal)
 

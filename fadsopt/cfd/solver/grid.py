@@ -169,6 +169,9 @@ def build_wall(forebody: Forebody, cells: int, spaced_like: Forebody | None = No
 def _tail(wall: Wall, length: float, slope: np.ndarray) -> np.ndarray:
     """Nodes behind the widest point, at steps that grow in a constant ratio.
 
+    The tail is there only to carry the outflow boundary clear of the subsonic flow, which at low
+    Mach numbers reaches behind the rim. It lies in supersonic flow, so the forebody cannot feel it.
+
     The tail leaves along the axis and bends inwards to `slope`, which differs from plane to plane.
     """
     powers = np.arange(1, len(wall.fan) - wall.nodes.shape[1] + 1)

@@ -8,6 +8,7 @@ species whose fit has ended, with a nearly constant specific heat.
 import math
 import warnings
 from collections.abc import Mapping
+from importlib import import_module
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -29,8 +30,8 @@ _PASCALS_PER_BAR = 1e5
 
 
 def _cea() -> ModuleType:
-    import cea
-
+    # Imported by name, as a type checker cannot parse the stubs that it ships.
+    cea = import_module("cea")
     cea.set_log_level(cea.LOG_NONE)
     return cea
 
@@ -133,6 +134,9 @@ class _Equilibrium:
         self._cea, self._weights = _cea(), mixture.mass_fractions
         self._neutral = self._solver(mixture.names, ions=False)
         self._ionised = self._solver(mixture.names, ions=True)
+        # At 200 K the pressure does not matter, so any that converges will do.
+        tries = [self.state(_COLDEST, pressure) for pressure in (1e5, 1e3, 1e1)]
+        self.cold = next((state for state in tries if not math.isnan(state[0])), tries[0])
 
     def _solver(self, names: list[str], *, ions: bool) -> Any:
         cea = self._cea
@@ -160,12 +164,12 @@ class _Equilibrium:
     def isobar(self, pressure: float, rise: float) -> tuple[np.ndarray, np.ndarray]:
         """States from 200 K until the enthalpy has risen by `rise`, or to 20,000 K.
 
-        A lone state that fails is left out for the spline to bridge. Two in a row are an error.
+        CEA fails at a few cold states, which the spline bridges. Three in a row are an error.
         """
-        states = [self.state(_COLDEST, pressure)]
+        states = [self.cold]
         for temperature in _TEMPERATURES[1:].tolist():
             states.append(self.state(temperature, pressure))
-            if math.isnan(states[0][0]) or np.isnan(states[-2:]).all():
+            if math.isnan(states[0][0]) or np.isnan(states[-3:]).all():
                 raise InputError(
                     f"NASA's CEA finds no equilibrium for this composition near {temperature:.0f} "
                     f"K and {pressure:.3g} Pa. Leave out trace species, or use a frozen gas."
@@ -189,7 +193,7 @@ def equilibrium_gas(composition: Composition, stream: FreeStream) -> Gas:
     total = (enthalpy + 0.5) * stream.speed**2
     cold = mixture.cold_heat_capacity * _COLDEST
 
-    if abs(chemistry.state(_COLDEST, momentum)[0] - mixture.cold_enthalpy) > _LATENT_HEAT * total:
+    if abs(chemistry.cold[0] - mixture.cold_enthalpy) > _LATENT_HEAT * total:
         raise InputError(
             "this composition would react even when cold, so its free stream is not in "
             "equilibrium. Use a frozen gas, or state the composition after the reaction."
