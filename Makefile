@@ -1,14 +1,28 @@
 PYTHON ?= python3
+NEWEST_PYTHON ?= python3.13
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench studies table
+.PHONY: demo test test-oldest test-newest lint bench studies table
 
 demo: $(VENV)/installed
 	$(BIN)/fadsopt optimize
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile
+
+# The least version of each package that pyproject.toml allows.
+test-oldest:
+	$(PYTHON) -m venv --clear .venv-oldest
+	$(PYTHON) .ci/oldest.py > .venv-oldest/oldest.txt
+	.venv-oldest/bin/pip install --quiet --constraint .venv-oldest/oldest.txt --editable '.[dev]'
+	.venv-oldest/bin/pytest -n 2 --dist loadfile
+
+# The newest of each, which takes a newer Python than the least that we allow.
+test-newest:
+	$(NEWEST_PYTHON) -m venv --clear .venv-newest
+	.venv-newest/bin/pip install --quiet --editable '.[dev]'
+	.venv-newest/bin/pytest -n 2 --dist loadfile
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -23,10 +37,10 @@ studies: $(VENV)/installed
 	@for script in $(filter-out studies/common.py,$(wildcard studies/*.py)); do \
 		echo "== $$script"; $(BIN)/python $$script || exit 1; done
 
-# Solves whatever cases are missing, which needs OpenFOAM, and fits the built-in table again.
+# Solves the built-in table msl-real-gas again, in some minutes.
 table: $(VENV)/installed
-	$(BIN)/python -m cfd_tables.generator --surfaces cfd_tables/surfaces/msl --out results/msl.npz
-	cp results/msl.npz cfd_tables/msl.npz
+	$(BIN)/python -m cfd_tables.real_gas results/msl-real-gas.npz
+	cp results/msl-real-gas.npz cfd_tables/
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -26,14 +26,14 @@ layouts = case.baseline.ports + np.random.default_rng(0).uniform(-0.3, 0.3, (LAY
 
 
 def batched():
-    return PreparedFilter.of(entry, errors, THESIS_MACHS).residuals(
+    return PreparedFilter.of(entry, errors, THESIS_MACHS, case.model).residuals(
         layouts, DRAWS, np.full(LAYOUTS, -1)
     )
 
 
 ours = best_time(batched, 3) / (LAYOUTS * DRAWS)
 problem = prepare(with_ports(entry.record, entry.mission, entry.truth, case.baseline, errors, 0))
-end = PreparedFilter.of(entry, errors, THESIS_MACHS).epochs[-1] + 1
+end = PreparedFilter.of(entry, errors, THESIS_MACHS, case.model).epochs[-1] + 1
 problem = replace(
     problem, time=problem.time[:end], epochs=jax.tree.map(lambda x: x[:end], problem.epochs)
 )

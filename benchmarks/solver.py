@@ -10,13 +10,13 @@ import sys
 from dataclasses import asdict
 
 import numpy as np
+from fadsopt.physics.forebody import SphereCone
 
 from cfd_tables.generator.flow import Stream
 from cfd_tables.generator.mesh import Body
 from cfd_tables.generator.openfoam import SOLVER
 from cfd_tables.generator.solve import solve
 from fadsopt.cfd.solver import perfect_gas, solve_angles
-from fadsopt.physics.forebody import SphereCone
 
 TARGET = 25
 BODY, STREAM = Body(4.5, 1.125, 70.0, 0.125), Stream(10.0, 16.0, 1.2)

@@ -1,6 +1,9 @@
 """The two ways a call can fail, and the one way it can warn."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class InputError(ValueError):
@@ -15,5 +18,21 @@ class FadsoptWarning(UserWarning):
     """The result stands, but on something the user should know about."""
 
 
+_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Yield a list that gains the message of each `warn` inside the block."""
+    messages: list[str] = []
+    token = _collectors.set((*_collectors.get(), messages))
+    try:
+        yield messages
+    finally:
+        _collectors.reset(token)
+
+
 def warn(message: str) -> None:
+    for messages in _collectors.get():
+        messages.append(message)
     warnings.warn(message, FadsoptWarning, stacklevel=3)

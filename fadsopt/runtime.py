@@ -8,15 +8,23 @@ from typing import Any, TypeVar, dataclass_transform
 import jax
 import numpy as np
 
+from .environment import changed_environment
+
 jax.config.update("jax_enable_x64", True)
 
 # XLA's older loop emitter compiles our programs in half the time, and they run about as fast. A
 # flag that XLA does not know aborts the process, so it is set only for releases known to have it.
 TUNABLE = (0, 10, 2) <= jax.__version_info__ < (0, 11)
 if TUNABLE and "fusion_emitters" not in os.environ.get("XLA_FLAGS", ""):
-    os.environ["XLA_FLAGS"] = (
-        f"--xla_cpu_use_fusion_emitters=false {os.environ.get('XLA_FLAGS', '')}"
-    )
+    from jaxlib.xla_client import CompileOptions
+
+    # XLA reads its flags once, when options are first asked for. After that the variable is put
+    # back, since a program that we start may have another XLA.
+    with changed_environment():
+        os.environ["XLA_FLAGS"] = (
+            f"--xla_cpu_use_fusion_emitters=false {os.getenv('XLA_FLAGS', '')}"
+        )
+        _ = CompileOptions().executable_build_options.debug_options
 
 SMALL_MATRICES = {"xla_cpu_experimental_ynn_fusion_type": ""} if TUNABLE else {}
 """Compiler options for a filter: on matrices this small, XLA's YNNPACK calls double the time."""

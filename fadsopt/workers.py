@@ -4,16 +4,102 @@ A task is a module-level function of its arguments alone. It opens no file, so w
 shared disk, and it draws from its own seed, so the result does not depend on who ran it.
 """
 
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Executor, as_completed
-from contextlib import contextmanager
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    wait,
+)
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from .errors import InputError
+from .errors import InputError, NoSolutionError, warn
 from .progress import track
 
 T = TypeVar("T")
+
+
+NO_WORKERS_PATIENCE = 60.0
+"""Seconds for which a cluster may have no workers."""
+_POLL = 1.0  # s
+
+
+def _lost(what: str) -> NoSolutionError:
+    return NoSolutionError(
+        f"{what}. Run the command again to carry on; for a search, add --resume."
+    )
+
+
+class Pool:
+    """Tasks in flight. `watch` is called while none finishes, and raises if none ever will."""
+
+    def __init__(self, executor: Executor, watch: Callable[[], None]) -> None:
+        self._executor, self._watch = executor, watch
+        self._running: dict[Future, Any] = {}
+
+    @contextmanager
+    def _losses_explained(self) -> Iterator[None]:
+        try:
+            yield
+        except BrokenExecutor:
+            raise _lost("A worker process died, perhaps for want of memory") from None
+        except Exception as error:
+            # Dask is optional, so its errors are known by name.
+            if type(error).__name__ == "KilledWorker":
+                raise _lost("One task killed several workers, perhaps for want of memory") from None
+            if isinstance(error, CancelledError | OSError) or "Closed" in type(error).__name__:
+                raise _lost("The connection to the workers was lost") from None
+            raise
+
+    def submit(self, key: Any, task: Callable[..., Any], *arguments: Any) -> None:
+        with self._losses_explained():
+            self._running[self._executor.submit(task, *arguments)] = key
+
+    def results(self) -> Iterator[tuple[Any, Any]]:
+        """Each task's key and result as it ends, including tasks that are submitted meanwhile.
+
+        Raises `NoSolutionError` if the workers are lost.
+        """
+        while self._running:
+            wait(self._running, _POLL, FIRST_COMPLETED)
+            done = [future for future in self._running if future.done()]
+            if not done:
+                self._watch()
+            for future in done:
+                with self._losses_explained():
+                    result = future.result()
+                yield self._running.pop(future), result
+
+
+class _ClusterWatch:
+    """Dask waits for ever on a scheduler or on workers that have gone."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+        self._empty_since: float | None = None
+
+    def __call__(self) -> None:
+        workers = None
+        if self._client.status == "running":
+            with suppress(OSError, RuntimeError, AttributeError):
+                workers = self._client.nthreads(callback_timeout=10)
+        if workers is None:
+            raise _lost(f"The scheduler at {self._address} no longer answers")
+        if workers:
+            self._empty_since = None
+        elif self._empty_since is None:
+            self._empty_since = time.monotonic()
+            warn(
+                f"the scheduler at {self._address} has no workers left. Start one within "
+                f"{NO_WORKERS_PATIENCE:g} s with `dask worker {self._address}`."
+            )
+        elif time.monotonic() - self._empty_since > NO_WORKERS_PATIENCE:
+            raise _lost(f"The scheduler at {self._address} still has no workers")
 
 
 @dataclass(frozen=True)
@@ -34,20 +120,26 @@ class Workers:
         return self.jobs == 1 and not self.scheduler
 
     @contextmanager
-    def executor(self) -> Iterator[Executor]:
-        """The cluster, or a pool of local processes. Serial work needs neither."""
+    def pool(self) -> Iterator[Pool]:
+        """The cluster, or local processes. Serial work needs neither."""
         if self.scheduler:
-            with self._connect() as client:
-                yield client.get_executor(pure=False)
-        else:
-            # loky starts fresh interpreters: a fork after JAX has started can deadlock.
-            from loky import ProcessPoolExecutor
-
-            pool = ProcessPoolExecutor(self.jobs, initializer=_follow_parent)
+            client = self._connect()
             try:
-                yield pool
+                yield Pool(client.get_executor(pure=False), _ClusterWatch(client, self.scheduler))
             finally:
-                pool.shutdown(kill_workers=True)
+                with suppress(OSError):
+                    client.close(timeout=5)
+            return
+        # loky starts fresh interpreters: a fork after JAX has started can deadlock.
+        from loky import ProcessPoolExecutor
+
+        # The processes already fill the cores, and BLAS threads that wait for one spin.
+        threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+        executor = ProcessPoolExecutor(self.jobs, initializer=_follow_parent, env=threads)
+        try:
+            yield Pool(executor, lambda: None)
+        finally:
+            executor.shutdown(kill_workers=True)
 
     def map(self, task: Callable[[Any], T], items: Iterable[Any], label: str) -> list[T]:
         """Run `task` on each item, with progress, and return the results in order."""
@@ -61,10 +153,10 @@ class Workers:
         if self.serial or not items:
             yield from enumerate(map(task, track(items, label)))
             return
-        with self.executor() as executor:
-            futures = {executor.submit(task, item): index for index, item in enumerate(items)}
-            for future in track(as_completed(futures), label, len(futures)):
-                yield futures[future], future.result()
+        with self.pool() as pool:
+            for index, item in enumerate(items):
+                pool.submit(index, task, item)
+            yield from track(pool.results(), label, len(items))
 
     def _connect(self) -> Any:
         try:
@@ -81,7 +173,7 @@ class Workers:
                 "the address that it prints."
             ) from None
         try:
-            client.wait_for_workers(1, timeout=60)
+            client.wait_for_workers(1, timeout=NO_WORKERS_PATIENCE)
         except TimeoutError:
             client.close()
             raise InputError(
@@ -96,7 +188,6 @@ def _follow_parent() -> None:
     import os
     import signal
     import threading
-    import time
 
     def watch(parent: int) -> None:
         while os.getppid() == parent:

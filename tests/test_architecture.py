@@ -10,8 +10,8 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "fadsopt"
 LAYERS = [
-    {"errors", "progress", "runtime", "cache"},
-    {"workers"},
+    {"errors", "progress", "environment", "cache"},
+    {"workers", "ranges", "runtime"},
     {"physics", "estimation"},
     {"sensors", "cfd"},
     {"flight"},

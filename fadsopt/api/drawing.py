@@ -7,15 +7,17 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fadsopt.errors import InputError
+from fadsopt.errors import InputError, warn
+from fadsopt.files.case import require_on_shield
 from fadsopt.files.output import write_files
+from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.evaluation import Evaluation
-from fadsopt.placement.scene import scene_of
+from fadsopt.placement.scene import Scene, scene_of
 from fadsopt.plots.budget import budget_figures
 from fadsopt.plots.layout import draw_layout, layout_figure
 from fadsopt.plots.style import figure_bytes
 
-from .inputs import CaseLike, LayoutLike, layout_on, load_case
+from .inputs import CaseLike, LayoutLike, layout_on, load_case, load_layout
 from .results import load_result
 from .saving import figure_format
 
@@ -65,6 +67,18 @@ def plot_budget(evaluation: Evaluation, /) -> Figure:
     return figures["budget"]
 
 
+def _backdrop(layout: Path, case: str | None) -> tuple[Scene, Layout | None]:
+    """The heat shield and baseline of that case, or else of the result or case beside the file."""
+    if not case and (layout.parent / "result.json").is_file():
+        context = load_result(layout.parent)._context
+        return context.scene, context.baseline.layout if context.baseline else None
+    beside = layout.with_name("case.toml")
+    if not (case or beside.is_file()):
+        warn(f"{layout} is drawn on MSL's heat shield. For another, give --case.")
+    loaded = load_case(case or (beside if beside.is_file() else "msl"))
+    return scene_of(loaded), loaded.baseline
+
+
 def plot_files(
     source: Path, case: str | None, out: Path | None, columns: Mapping[str, str]
 ) -> list[Path]:
@@ -72,6 +86,8 @@ def plot_files(
     out = out or (source / "plot.png" if source.is_dir() else Path(f"{source.stem}.png"))
     kind = figure_format(out)
     if source.is_dir():
+        if columns:
+            warn("--column is for a layout file, and has no effect on a result's folder.")
         result = load_result(source)
         if case:
             result = replace(
@@ -79,9 +95,10 @@ def plot_files(
             )
         figures = result.figures()
     else:
-        loaded = load_case(case or "msl")
-        layout = layout_on(loaded, source, columns)
-        figures = {"layout": layout_figure(scene_of(loaded), layout, loaded.baseline, source.name)}
+        layout = load_layout(source, columns=columns)
+        scene, baseline = _backdrop(source, case)
+        require_on_shield(layout, scene.forebody, source)
+        figures = {"layout": layout_figure(scene, layout, baseline, source.name)}
     names = [out.name, *(f"{out.stem}_{name}{out.suffix}" for name in list(figures)[1:])]
     contents = (figure_bytes(figure, kind) for figure in figures.values())
     return write_files(out.parent, dict(zip(names, contents, strict=True)))

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fadsopt.errors import InputError
+from fadsopt.errors import InputError, warn
 from fadsopt.files.builtin import case_names, case_path
 from fadsopt.files.case import read_case, require_on_shield
-from fadsopt.files.layout import read_layout
-from fadsopt.physics.geometry.layout import MAX_PORTS, Layout
+from fadsopt.files.layout import layout_from_frame, read_layout
+from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.case import Case
+from fadsopt.ranges import MAX_PORTS
 
 CaseLike = str | Path | Case
 LayoutLike = str | Path | Layout | ArrayLike
@@ -53,7 +54,7 @@ def load_layout(layout: LayoutLike, /, *, columns: Mapping[str, str] | None = No
     """Read and check a layout of ports.
 
     Args:
-        layout: A layout file, (y, z) pairs in metres, or a `Layout`.
+        layout: A layout file, a DataFrame with its columns, (y, z) pairs in metres, or a `Layout`.
         columns: The file's own header for a column, as in {"y_m": "Lateral"}.
 
     Raises:
@@ -67,6 +68,11 @@ def load_layout(layout: LayoutLike, /, *, columns: Mapping[str, str] | None = No
         return layout
     if isinstance(layout, str | Path):
         return read_layout(Path(layout), columns)
+    if hasattr(layout, "keys"):
+        if by_name := layout_from_frame(layout, columns or {}):
+            return by_name
+        if any(isinstance(header, str) for header in layout.keys()):  # noqa: SIM118
+            warn("the layout has no columns y_m and z_m, so its first two are read as y and z.")
     try:
         ports = np.array(layout, float)
     except (TypeError, ValueError):

@@ -2,20 +2,22 @@
 
 import platform
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fadsopt import __version__
-from fadsopt.errors import InputError, NoSolutionError, warn
+from fadsopt.errors import InputError, NoSolutionError, collected_warnings, warn
 from fadsopt.files.builtin import display_name
 from fadsopt.files.case import essentials
 from fadsopt.files.output import claim
 from fadsopt.files.schemas.section import located
 from fadsopt.files.stored.checkpoint import Checkpoints
+from fadsopt.files.unused import unused_keys
 from fadsopt.physics.pressure.surface_cp import surface_cp
 from fadsopt.placement.case import Case
 from fadsopt.placement.cautions import independent_errors
@@ -34,9 +36,16 @@ from .results import Optimum, RunContext, Sweep
 
 
 def sample_cp(
-    case: CaseLike, layout: LayoutLike, *, mach: float, alpha_deg: float, beta_deg: float = 0.0
+    case: CaseLike,
+    layout: LayoutLike,
+    *,
+    mach: ArrayLike,
+    alpha_deg: ArrayLike,
+    beta_deg: ArrayLike = 0.0,
 ) -> np.ndarray:
     """The pressure coefficient Cp = (p − p∞)/q at each port, from the case's pressure model.
+
+    The three conditions may be arrays, which broadcast. The ports are then the result's last axis.
 
     Args:
         case: A TOML file, a folder with a case.toml, a built-in name, or a `Case`.
@@ -55,12 +64,24 @@ def sample_cp(
     """
     case = load_case(case)
     ports = layout_on(case, layout).ports
-    flow = np.array([mach, *np.radians([alpha_deg, beta_deg])], float)
+    try:
+        flows = np.array(np.broadcast_arrays(mach, alpha_deg, beta_deg), float)
+    except (TypeError, ValueError):
+        flows = np.array(np.nan)
     with located(display_name(case.source)):
-        if not np.isfinite(flow).all():
-            raise InputError("--mach, --alpha and --beta must be finite numbers.")
-        case.model.check(*flow)
-    return surface_cp(case.model, flow[0], flow[1], ports, flow[2])
+        if not (flows.size and np.isfinite(flows).all()):
+            raise InputError(
+                "--mach, --alpha and --beta must be finite numbers, or arrays that broadcast."
+            )
+        machs = flows[0].ravel()
+        alphas, betas = np.radians(flows[1:]).reshape(2, -1)
+        case.model.check(machs, alphas, betas)
+    for message in case.model.cautions(machs):
+        warn(message)
+    cp = [
+        surface_cp(case.model, m, a, ports, b) for m, a, b in zip(machs, alphas, betas, strict=True)
+    ]
+    return np.reshape(cp, (*flows.shape[1:], len(ports)))
 
 
 def evaluate(
@@ -91,7 +112,13 @@ def evaluate(
     options = SearchOptions.of(objective, quantities, seed=seed)
     case = load_case(case)
     layout = layout_on(case, layout)
-    return objective_named(objective)(case, options, SERIAL).evaluate(layout)
+    with collected_warnings() as warnings:
+        judge = objective_named(objective)(case, options, SERIAL)
+        result = judge.evaluate(layout)
+        for message in judge.cautions():
+            warn(message)
+    notes = {"warnings": list(dict.fromkeys(warnings)), "unused_keys": unused_keys(case, judge)}
+    return replace(result, details={**result.details, **notes})
 
 
 def _search(
@@ -125,15 +152,16 @@ def _search(
             "an input file": data,
         }
         store = Checkpoints(out, identity, resume=resume)
-    objective = objective_named(options.objective)(case, options, workers)
-    warnings = independent_errors(case)
-    for message in warnings:
-        warn(message)
+    with collected_warnings() as warnings:
+        objective = objective_named(options.objective)(case, options, workers)
+        for message in objective.cautions() + independent_errors(case):
+            warn(message)
+    run["unused_keys"] = unused_keys(case, objective)
     answers = objective.search(spaces, store)
     baseline = objective.evaluate(case.baseline) if case.baseline else None
     if store:
         store.finish()
-    return answers, RunContext(baseline, scene_of(case), run, tuple(warnings))
+    return answers, RunContext(baseline, scene_of(case), run, tuple(dict.fromkeys(warnings)))
 
 
 def _claimed(out: str | Path | None, names: Sequence[str]) -> Path | None:

@@ -29,6 +29,9 @@ class RunContext:
     run: Mapping[str, Any]
     warnings: tuple[str, ...]
 
+    def notes(self) -> dict[str, list[str]]:
+        return {"warnings": list(self.warnings), "unused_keys": self.run.get("unused_keys", [])}
+
     def baseline_record(self) -> dict[str, Any] | None:
         if self.baseline is None:
             return None
@@ -103,9 +106,7 @@ class Optimum:
         """What `fadsopt optimize --json` prints."""
         record = stored.search_record(self._result, self._context.scene.forebody)
         return dict(
-            plain(
-                {**record, "baseline": self._context.baseline_record(), "warnings": self.warnings}
-            )
+            plain({**record, "baseline": self._context.baseline_record(), **self._context.notes()})
         )
 
     def figures(self) -> dict[str, "Figure"]:
@@ -216,7 +217,7 @@ class Sweep:
             "min_gain_percent": self.min_gain_percent,
             "min_gain_range_percent": plain(self.min_gain_range_percent),
             "counts": plain(self.counts),
-            "warnings": list(self.warnings),
+            **self._context.notes(),
         }
 
     def figures(self) -> dict[str, "Figure"]:

@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from fadsopt import __version__, cache, progress
+from fadsopt.environment import changed_environment
 from fadsopt.errors import FadsoptWarning, InputError, NoSolutionError
 
 from . import airdata, flight, placement, table_generate, table_import
@@ -85,7 +86,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a console without Greek letters is no fault
     try:
-        with warnings.catch_warnings(), _progress_bars():
+        with warnings.catch_warnings(), _progress_bars(), changed_environment():
             warnings.simplefilter("default", FadsoptWarning)
             warnings.showwarning = _show_warning
             if "jax" not in sys.modules:

@@ -5,6 +5,9 @@ from typing import Annotated
 
 import typer
 
+from fadsopt.errors import InputError
+from fadsopt.ranges import require_in_range
+
 from . import summaries
 from .common import (
     CaseArgument,
@@ -64,7 +67,10 @@ def init(
 
 @commands.command()
 def evaluate(
-    layout: LayoutOption,
+    layout: Annotated[
+        list[Path],
+        typer.Option(help="A layout file, with columns y_m and z_m. Repeat it to compare several."),
+    ],
     case: CaseArgument = "msl",
     objective: Objective = "crlb",
     quantities: Quantities = _ALL,
@@ -76,22 +82,30 @@ def evaluate(
     seed: SeedOption = 0,
     json: JsonOption = False,
 ) -> None:
-    """Judge one layout: its objectives, its error budget, and what losing each port costs."""
+    """Judge a layout: its objectives, its error budget, and what losing each port costs."""
+    if figure and len(layout) > 1:
+        raise InputError("--figure draws the budget of one layout. Give one --layout with it.")
     from fadsopt.api.inputs import layout_on, load_case
     from fadsopt.api.placement import evaluate
 
     loaded = load_case(case)
-    ports = layout_on(loaded, layout, column_mapping(column))
-    result = evaluate(loaded, ports, objective=objective, quantities=quantities, seed=seed)
+    layouts = [layout_on(loaded, path, column_mapping(column)) for path in layout]
+    results = [
+        evaluate(loaded, ports, objective=objective, quantities=quantities, seed=seed)
+        for ports in layouts
+    ]
     if figure:
         from fadsopt.api.drawing import plot_budget
         from fadsopt.api.saving import save
 
-        save(figure, plot_budget(result))
+        save(figure, plot_budget(results[0]))
+    records, goals = [result.to_dict() for result in results], loaded.document["goals"]
     if json:
-        print_json(result.to_dict())
+        print_json({"layouts": records} if len(records) > 1 else records[0])
+    elif len(records) > 1:
+        summaries.print_comparison(dict(zip(map(str, layout), records, strict=True)), goals)
     else:
-        summaries.print_evaluation(result.to_dict(), loaded.document["goals"])
+        summaries.print_evaluation(records[0], goals)
 
 
 @commands.command()
@@ -112,6 +126,7 @@ def optimize(
     json: JsonOption = False,
 ) -> None:
     """Find the Pareto front of layouts, and recommend one."""
+    require_in_range(ports=ports, population=population, generations=generations, restarts=restarts)
     from fadsopt.api.inputs import load_case
     from fadsopt.api.placement import optimize
 
@@ -135,6 +150,7 @@ def optimize(
         print_json(result.to_dict())
     else:
         summaries.print_optimum(result.to_dict(), loaded.document["goals"])
+        summaries.print_unused(result.to_dict())
         summaries.print_ending(result.headlines(), out)
 
 
@@ -160,6 +176,7 @@ def sweep(
     json: JsonOption = False,
 ) -> None:
     """Find the port count at which returns diminish."""
+    require_in_range(population=population, generations=generations, restarts=restarts)
     from fadsopt.api.placement import sweep_ports
 
     result = sweep_ports(
@@ -183,6 +200,7 @@ def sweep(
         print_json(result.to_dict())
     else:
         summaries.print_sweep(result.counts)
+        summaries.print_unused(result.to_dict())
         summaries.print_ending(result.headlines(), out)
 
 
@@ -191,7 +209,9 @@ def plot(
     source: Annotated[Path, typer.Argument(metavar="RESULT_DIR|LAYOUT_FILE", help="What to draw.")],
     case: Annotated[
         str | None,
-        typer.Option(help="The heat shield to draw on.  [default: the result's, or msl]"),
+        typer.Option(
+            help="The heat shield to draw on.  [default: that of the files beside it, or msl]"
+        ),
     ] = None,
     out: Annotated[
         Path | None,

@@ -88,6 +88,20 @@ def print_evaluation(record: Record, goals: Record) -> None:
     print("Feasible." if record["feasible"] else "Not feasible:")
     for violation in record["violations"]:
         print(f"  {violation}")
+    print_unused(record)
+
+
+def print_comparison(records: Mapping[str, Record], goals: Record) -> None:
+    _print_objectives(f"{len(records)} layouts; a lower score is better", records, goals)
+    for name, record in records.items():
+        for violation in record["violations"]:
+            print(f"{name} is not feasible: {violation}")
+    print_unused(next(iter(records.values())))
+
+
+def print_unused(record: Record) -> None:
+    if keys := record["unused_keys"]:
+        print(textwrap.fill(f"Stated in the case but not used here: {', '.join(keys)}.", 96))
 
 
 def print_optimum(record: Record, goals: Record) -> None:

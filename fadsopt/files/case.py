@@ -49,7 +49,7 @@ def _transducers(
 
 
 def _nominal(file: CaseFile, source: Path) -> Scenario:
-    model = file.pressure.build(file.vehicle, file.gas.gamma, source)
+    model = file.pressure.build(file.vehicle, file.gas.gamma, source, file.composition)
     track = file.trajectory
     transducers = _transducers(file, file.simulation, file.pressure)
     scenario = Scenario("nominal", 1.0, model, None, (), None, transducers)
@@ -74,7 +74,8 @@ def _variants(
     transducers = _transducers(file, its_file.simulation, entry.pressure or its_file.pressure)
     scenario = replace(scenario, transducers=transducers)
     if entry.pressure:
-        scenario = scenario.with_model(entry.pressure.build(file.vehicle, file.gas.gamma, source))
+        model = entry.pressure.build(file.vehicle, file.gas.gamma, source, file.composition)
+        scenario = scenario.with_model(model)
     if entry.trajectory:
         path = source.parent / entry.trajectory
         rows, origins = read_trajectory(path, file.trajectory.min_q_pa, entry.columns)

@@ -8,7 +8,8 @@ import numpy as np
 
 from fadsopt.errors import InputError
 from fadsopt.physics.geometry.forebody import Forebody
-from fadsopt.physics.geometry.layout import MAX_PORTS, Layout
+from fadsopt.physics.geometry.layout import Layout
+from fadsopt.ranges import MAX_PORTS
 
 from .columns.reader import Columns, read_columns
 
@@ -51,9 +52,33 @@ def read_layout(path: Path, mapping: Mapping[str, str] | None = None) -> Layout:
     """Ports as y and z, or as radius and clock angle. An empty label takes its default."""
     places = _CARTESIAN + _POLAR
     columns = read_columns(path, (), places + _LABELS, text=_LABELS, gaps=places, mapping=mapping)
+    return _layout(columns)
+
+
+def layout_from_frame(frame: Any, mapping: Mapping[str, str]) -> Layout | None:
+    """From a DataFrame or a dict of columns, by their names. None if it has no such names."""
+    headers = {str(header).strip().lower(): header for header in frame}
+    values = {}
+    for name in _CARTESIAN + _POLAR + _LABELS:
+        spellings = [mapping[name].lower()] if name in mapping else [name, name.removesuffix("_m")]
+        if found := [headers[spelling] for spelling in spellings if spelling in headers]:
+            try:
+                values[name] = np.array(
+                    frame[found[0]], object if name in _LABELS else float, ndmin=1
+                )
+            except (TypeError, ValueError):
+                raise InputError(f"the layout's column {found[0]!r} must hold numbers.") from None
+    if not values:
+        return None
+    if len(lengths := {len(column) for column in values.values()}) > 1 or not min(lengths):
+        raise InputError("the layout's columns must have one length, of a row or more.")
+    return _layout(Columns(Path("the layout"), values, np.arange(min(lengths)) + 1))
+
+
+def _layout(columns: Columns) -> Layout:
     if len(columns) > MAX_PORTS:
         raise InputError(
-            f"{path}: {len(columns)} ports, and the limit is {MAX_PORTS}. Is it a layout?"
+            f"{columns.path}: {len(columns)} ports, and the limit is {MAX_PORTS}. Is it a layout?"
         )
     plain = Layout(_positions(columns))
     names, transducers = (

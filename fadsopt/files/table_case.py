@@ -57,16 +57,15 @@ class TableCase:
 
     def composition(self) -> dict[str, float]:
         """Mole fractions: those stated, or the planet's. With no planet named, it is Mars."""
-        gas, simulation = self.file.gas, self.file.simulation
-        if gas.composition:
-            return gas.composition
-        planet = simulation.planet.name.strip().lower() if simulation else "mars"
-        if planet not in COMPOSITIONS:
-            fault = f"the gas of '{planet}' is not built in"
-        elif not simulation and not _MARS_GAMMAS[0] <= gas.gamma <= _MARS_GAMMAS[1]:
-            fault = f"it names no planet, and gas.gamma = {gas.gamma:g} is not that of Mars"
+        file = self.file
+        if file.composition:
+            return file.composition
+        if file.simulation:
+            fault = f"the gas of '{file.simulation.planet.name}' is not built in"
+        elif _MARS_GAMMAS[0] <= file.gas.gamma <= _MARS_GAMMAS[1]:
+            return COMPOSITIONS["mars"]
         else:
-            return COMPOSITIONS[planet]
+            fault = f"it names no planet, and gas.gamma = {file.gas.gamma:g} is not that of Mars"
         raise InputError(
             f"{self.source}: {fault}. Give the mole fractions under [gas], as in composition = "
             "{ N2 = 0.79, O2 = 0.21 }."

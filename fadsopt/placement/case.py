@@ -16,7 +16,7 @@ from fadsopt.runtime import pytree
 from fadsopt.sensors.ports import PortErrors
 from fadsopt.sensors.shared import SharedErrors
 
-from .limits import Limits
+from .limits import SAME_PLACE, Limits
 
 
 @pytree
@@ -31,8 +31,20 @@ class Trajectory:
     speed: np.ndarray
 
     def spread(self, count: int) -> "Trajectory":
-        """`count` rows evenly spread, or all of them if there are no more."""
-        rows = np.linspace(0, len(self.time) - 1, min(count, len(self.time))).round().astype(int)
+        """`count` rows evenly spread in time, or all of them if they are even and no more.
+
+        Where rows are few and uneven, one that stands for a longer time is repeated.
+        """
+        steps = np.diff(self.time)
+        # A lone long step is a stretch with no rows, such as a skip out of the atmosphere.
+        beside = np.maximum(np.r_[0, steps[:-1]], np.r_[steps[1:], 0])[: len(steps)]
+        steps = np.where((steps > 10 * beside) & (beside > 0), beside, steps)
+        if not steps.any() or steps.max() < 1.5 * steps.min():
+            places = np.linspace(0, len(steps), min(count, len(self.time)))
+        else:
+            elapsed = np.r_[0, np.cumsum(steps)]
+            places = np.interp(np.linspace(0, elapsed[-1], count), elapsed, np.arange(len(elapsed)))
+        rows = places.round().astype(int)
         return jax.tree.map(lambda column: column[rows], self)
 
 
@@ -168,6 +180,22 @@ class Case:
     def errors_of(self, layout: Layout) -> PortErrors:
         """The errors of each of the layout's ports."""
         return self.nominal.errors_for(self.classes_of(layout))
+
+    def violations(self, layout: Layout) -> list[str]:
+        """Each limit of [ports] and each count of [[transducers]] that the layout breaks."""
+        found = self.limits.violations(layout)
+        for position, kind in zip(self.limits.fixed, self.fixed_transducers, strict=True):
+            there = np.flatnonzero(np.hypot(*(layout.ports - position).T) < SAME_PLACE)
+            if len(there) and kind not in [layout.transducers[port] for port in there]:
+                found.append(f"{layout.names[there[0]]} is a fixed port of transducer '{kind}'")
+        for kind, quota in self.quotas.items():
+            wanted, count = (
+                quota + self.fixed_transducers.count(kind),
+                layout.transducers.count(kind),
+            )
+            if count != wanted:
+                found.append(f"{count} ports have transducer '{kind}', but the case has {wanted}")
+        return found
 
     def classes(self, count: int) -> tuple[str, ...]:
         """The transducer class of each port in a searched layout: fixed ports first."""

@@ -1,6 +1,12 @@
 """What a user must know about a case before trusting a result that comes from it."""
 
-from .case import Case
+from collections.abc import Sequence
+
+import numpy as np
+
+from fadsopt.sensors.port_readings import FlightConditions
+
+from .case import Case, Trajectory
 
 
 def independent_errors(case: Case) -> list[str]:
@@ -15,3 +21,25 @@ def independent_errors(case: Case) -> list[str]:
         "do far worse than its score. Add [pressure.errors] before you drill; `fadsopt init` "
         "writes an example."
     ]
+
+
+_Entry = Trajectory | FlightConditions
+
+
+def model_cautions(case: Case, entries: Sequence[_Entry]) -> list[str]:
+    """For each scenario's pressure model, on the part of its entry in which the ports are read."""
+    found = []
+    for scenario, entry in zip(case.scenarios, entries, strict=True):
+        found += scenario.model.cautions(entry.mach)
+    return list(dict.fromkeys(found))
+
+
+def same_entry(first: _Entry, second: _Entry) -> bool:
+    """Whether two entries agree, to 3% and half a degree, in what a layout depends on."""
+
+    def figures(entry: _Entry) -> np.ndarray:
+        peak = entry.q.argmax()
+        angles = np.degrees([np.median(entry.alpha), np.median(entry.beta)]) / 0.5
+        return np.r_[np.log([entry.q[peak], entry.mach[peak], entry.mach.max()]) / 0.03, angles]
+
+    return bool(np.all(np.abs(figures(first) - figures(second)) < 1))

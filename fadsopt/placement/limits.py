@@ -8,6 +8,8 @@ import numpy as np
 from fadsopt.physics.geometry.layout import Layout
 
 TOLERANCE = 1e-9
+SAME_PLACE = 1e-4
+"""In metres, so that a layout typed from a drawing still counts."""
 MIRROR = np.array([-1.0, 1.0])
 
 
@@ -106,9 +108,14 @@ class Limits:
         if self.symmetric:
             lone = np.flatnonzero(~_among(ports * MIRROR, ports))
             found += [f"{names[index]} has no mirror image, but symmetric = true" for index in lone]
+            classes = np.array(layout.transducers)
+            found += [
+                f"{names[index]} and its mirror image have different transducers"
+                for index in np.setdiff1d(np.arange(len(ports)), lone)
+                if not _among(ports[[index]] * MIRROR, ports[classes == classes[index]])[0]
+            ]
         return found
 
 
 def _among(points: np.ndarray, ports: np.ndarray) -> np.ndarray:
-    """Within 0.1 mm, so that a layout typed from a drawing still counts."""
-    return np.any(np.linalg.norm(points[:, None] - ports, axis=-1) < 1e-4, axis=1)
+    return np.any(np.linalg.norm(points[:, None] - ports, axis=-1) < SAME_PLACE, axis=1)

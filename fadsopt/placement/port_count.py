@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from fadsopt.errors import InputError, NoSolutionError
-from fadsopt.physics.geometry.layout import MAX_PORTS
+from fadsopt.ranges import MAX_PORTS
 
 from .case import Case
 from .objectives.protocol import Objective

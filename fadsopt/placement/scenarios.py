@@ -57,5 +57,8 @@ def perturbed(
         mission = _perturbed_mission(scenario.mission, trajectory_rms, for_mission)
         scenario = replace(scenario, mission=mission)
     if pressure_rms:
-        scenario = scenario.with_model(Perturbed.draw(scenario.model, pressure_rms, for_pressure))
+        # The mission keeps the nominal model, since that is all that a filter could know.
+        scenario = replace(
+            scenario, model=Perturbed.draw(scenario.model, pressure_rms, for_pressure)
+        )
     return scenario

@@ -183,5 +183,6 @@ fill(document.getElementById("report"), {}, [
   data.counts ? counts(show) : null,
   details,
   html("h2", {}, "Inputs"),
+  (data.run.unused_keys || []).length ? html("p", {}, `The case also states these, which this objective does not use: ${data.run.unused_keys.join(", ")}.`) : null,
   html("div", { id: "inputs" }, table(["key", "value"], flattened(data.run))),
 ]);

@@ -5,7 +5,8 @@ from fadsopt.errors import FadsoptWarning, InputError
 from fadsopt.files.layout import layout_columns, read_layout
 from fadsopt.files.output import csv_text
 from fadsopt.physics.geometry.forebody import SphereCone
-from fadsopt.physics.geometry.layout import MAX_PORTS, Layout
+from fadsopt.physics.geometry.layout import Layout
+from fadsopt.ranges import MAX_PORTS
 
 
 @pytest.fixture

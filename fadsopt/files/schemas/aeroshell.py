@@ -1,6 +1,8 @@
 """The tables that describe a heat shield and its transducers, in case files and flight files."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -10,6 +12,7 @@ from fadsopt.errors import InputError
 from fadsopt.files.builtin import table_path
 from fadsopt.files.profile import read_profile
 from fadsopt.files.stored.table import read_table
+from fadsopt.files.table_doubts import table_doubts
 from fadsopt.physics.geometry.forebody import Forebody, SphereCone
 from fadsopt.physics.pressure.alternatives import WithAlternatives
 from fadsopt.physics.pressure.model import PressureModel
@@ -99,10 +102,30 @@ class PressureSection(Section):
     def shared(self) -> SharedErrors:
         return self.errors.build() if self.errors else SharedErrors()
 
-    def build(self, shape: ShapeSection, gamma: float, source: Path) -> PressureModel:
+    def build(
+        self,
+        shape: ShapeSection,
+        gamma: float,
+        source: Path,
+        composition: Mapping[str, float] | None = None,
+    ) -> PressureModel:
         """The model on this vehicle. `source` is the TOML file that the tables came from."""
         errors = self.errors or SharedErrorsSection()
-        model = self._base(shape, gamma, source, errors.table_scale)
+        model: PressureModel
+        if self.model == "newtonian":
+            with located(f"{source}: [vehicle]"):
+                model = Newtonian(shape.forebody(source.parent), gamma)
+        else:
+            with located(f"{source}: pressure.table"):
+                table, header = read_table(table_path(self.table, source.parent))
+            table = replace(table, doubts=table_doubts(table.name, header, gamma, composition))
+            with located(f"{source}: [vehicle]"):
+                own = (
+                    shape.forebody(source.parent)
+                    if shape.has_shape
+                    else shape.sized(table.forebody)
+                )
+                model = table.on(own).with_shapes_scaled(errors.table_scale)
         if not errors.alternatives:
             return model
         with located(f"{source}: pressure.errors.alternatives"):
@@ -111,17 +134,6 @@ class PressureSection(Section):
             ]
             placed = tuple(other.with_shapes_scaled(0).on(model.forebody) for other in others)
         return WithAlternatives(model, placed, tuple(errors.alternatives))
-
-    def _base(self, shape: ShapeSection, gamma: float, source: Path, scale: float) -> PressureModel:
-        if self.model == "newtonian":
-            with located(f"{source}: [vehicle]"):
-                return Newtonian(shape.forebody(source.parent), gamma)
-        with located(f"{source}: pressure.table"):
-            table = read_table(table_path(self.table, source.parent))[0].with_shapes_scaled(scale)
-        with located(f"{source}: [vehicle]"):
-            if shape.has_shape:
-                return table.on(shape.forebody(source.parent))
-            return table.on(shape.sized(table.forebody))
 
 
 class CalibrationSection(Section):

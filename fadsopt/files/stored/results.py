@@ -33,7 +33,7 @@ _SEARCH_KEYS = (
     "designs",
     "first_design_meeting_goals",
 )
-_FILE_KEYS = ("baseline", "warnings", "format", "version", "kind", "run")
+_FILE_KEYS = ("baseline", "warnings", "unused_keys", "format", "version", "kind", "run")
 
 
 def layout_csv(layout: Layout, forebody: Forebody) -> str:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-MAX_PORTS = 200
 DEFAULT_TRANSDUCER = "sensor"
 """The class that a case's [sensor] table describes."""
 

@@ -47,3 +47,6 @@ class WithAlternatives:
     def check(self, mach: np.ndarray, alpha: np.ndarray, beta: np.ndarray) -> None:
         for model in (self.base, *self.others):
             model.check(mach, alpha, beta)
+
+    def cautions(self, mach: np.ndarray) -> list[str]:
+        return self.base.cautions(mach)

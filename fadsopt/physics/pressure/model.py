@@ -23,9 +23,6 @@ class Envelope(NamedTuple):
     machs: np.ndarray
 
 
-FORMULA_ENVELOPE = Envelope(1.2, (0.0, np.pi / 2), np.empty(0))
-"""That of a model given by a formula, which has a value for any flow from ahead."""
-
 Flows = Float[np.ndarray, "3 sample"]
 """Mach number, α and β."""
 Derivatives = tuple[
@@ -64,6 +61,10 @@ class PressureModel(Protocol):
 
     def check(self, mach: np.ndarray, alpha: np.ndarray, beta: np.ndarray) -> None:
         """Raise `OutsideModelError` for the first flight condition that the model lacks."""
+        ...
+
+    def cautions(self, mach: np.ndarray) -> list[str]:
+        """A sentence for each reason to doubt the model on a flight at these Mach numbers."""
         ...
 
 

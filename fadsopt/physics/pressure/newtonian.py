@@ -8,7 +8,7 @@ from fadsopt.physics.environment.gas import stagnation_cp
 from fadsopt.physics.geometry.forebody import Forebody, Ports
 from fadsopt.runtime import pytree
 
-from .model import FORMULA_ENVELOPE, OutsideModelError, Scalar, flow_direction, total_alpha
+from .model import Envelope, OutsideModelError, Scalar, flow_direction, total_alpha
 
 
 @pytree
@@ -19,7 +19,7 @@ class Newtonian:
     gamma: float
     has_slopes = True
     shape_names = ()
-    envelope = FORMULA_ENVELOPE
+    envelope = Envelope(1.2, (0.0, np.pi / 2), np.empty(0))
 
     def cp(self, mach: Scalar, alpha: Scalar, beta: Scalar, ports: Ports) -> Float[Array, " port"]:
         impact = self.forebody.normals(ports) @ flow_direction(alpha, beta)
@@ -38,3 +38,12 @@ class Newtonian:
                 "below 90°. Check the values and their units.",
                 int(outside.argmax()),
             )
+
+    def cautions(self, mach: np.ndarray) -> list[str]:
+        if not np.any(mach < self.envelope.lowest_mach):
+            return []
+        return [
+            f"Newtonian pressures are used down to Mach {np.nanmin(mach):.2g}. That theory is for "
+            "hypersonic flow, and below Mach 1.2 it is wrong by far more than any stated error. "
+            "Leave the slow part out, or use a table or a wind-tunnel calibration."
+        ]

@@ -7,7 +7,7 @@ from jaxtyping import Array, Float
 from fadsopt.physics.geometry.forebody import Forebody, Ports
 from fadsopt.runtime import pytree
 
-from .model import FORMULA_ENVELOPE, PressureModel, Scalar
+from .model import Envelope, PressureModel, Scalar
 
 _WAVES = 24
 # Correlation lengths of the error: across the shield in radii, in angle in radians, and in ln M.
@@ -26,8 +26,6 @@ class Perturbed:
     wavenumbers: Float[np.ndarray, "wave 5"]
     phases: Float[np.ndarray, " wave"]
     amplitude: float
-    # The field itself has no limits; `check` applies those of the base.
-    envelope = FORMULA_ENVELOPE
 
     @classmethod
     def draw(cls, base: PressureModel, rms: float, rng: np.random.Generator) -> "Perturbed":
@@ -47,6 +45,10 @@ class Perturbed:
     def shape_names(self) -> tuple[str, ...]:
         return self.base.shape_names
 
+    @property
+    def envelope(self) -> Envelope:
+        return self.base.envelope
+
     def cp(self, mach: Scalar, alpha: Scalar, beta: Scalar, ports: Ports) -> Float[Array, " port"]:
         place = ports @ self.wavenumbers[:, :2].T
         flow = self.wavenumbers[:, 2:] @ jnp.stack([alpha, beta, jnp.log(mach)]) + self.phases
@@ -61,3 +63,6 @@ class Perturbed:
 
     def check(self, mach: np.ndarray, alpha: np.ndarray, beta: np.ndarray) -> None:
         self.base.check(mach, alpha, beta)
+
+    def cautions(self, mach: np.ndarray) -> list[str]:
+        return self.base.cautions(mach)

@@ -31,10 +31,16 @@ from .model import Envelope, Flows, OutsideModelError, Scalar, flow_direction, t
 from .splines import Basis
 from .table_derivatives import TableDerivatives
 
+# Cp changes little with Mach number in hypersonic flow, so a table is good further beyond its top.
+_HYPERSONIC, _HYPERSONIC_REACH, _SUPERSONIC_REACH = 10.0, 1.5, 1.1
+
 
 @pytree
 class CpTable:
-    """A fitted table. Above its top Mach number it is held; the slope in Mach is 0 there."""
+    """A fitted table. Above its top Mach number it is held; the slope in Mach is 0 there.
+
+    `doubts` are sentences on what is known to be amiss with it, such as its gas.
+    """
 
     forebody: Forebody
     machs: np.ndarray
@@ -46,6 +52,7 @@ class CpTable:
     shape_coefficients: Float[np.ndarray, "shape mach angle radial order"]
     shape_names: tuple[str, ...] = static(default=())
     name: str = static(default="table")
+    doubts: tuple[str, ...] = static(default=())
 
     @classmethod
     def build(
@@ -141,6 +148,19 @@ class CpTable:
             fault += f"'{self.name}', which covers {np.degrees(low):g}° to {np.degrees(high):g}°"
         remedy = 'Leave that condition out, or use a wider table or model = "newtonian".'
         raise OutsideModelError(f"{fault}. {remedy}", first)
+
+    def cautions(self, mach: np.ndarray) -> list[str]:
+        top = self.machs[-1]
+        if not np.any(
+            mach > top * (_HYPERSONIC_REACH if top >= _HYPERSONIC else _SUPERSONIC_REACH)
+        ):
+            return list(self.doubts)
+        return [
+            *self.doubts,
+            f"Table '{self.name}' ends at Mach {top:g}, and is held at those values up to Mach "
+            f"{np.nanmax(mach):.3g}. Cp still changes there, and no σ includes that. Make a table "
+            "that covers the entry with `fadsopt table generate`.",
+        ]
 
     def on(self, forebody: Forebody) -> "CpTable":
         """This table on a vehicle of its shape, at any scale; `InputError` for another shape."""

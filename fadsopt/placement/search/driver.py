@@ -1,7 +1,6 @@
 """Run several searches to their ends, on whatever workers there are."""
 
 from collections.abc import Mapping
-from concurrent.futures import FIRST_COMPLETED, wait
 from dataclasses import replace
 from functools import reduce
 from operator import add
@@ -50,17 +49,13 @@ def _run(
             while unfinished(name):
                 keep(name, advance(plan, states[name]))
         return states
-    with workers.executor() as executor:
-        running = {
-            executor.submit(advance, plans[name], states[name]): name
-            for name in filter(unfinished, plans)
-        }
-        while running:
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                name = running.pop(future)
-                keep(name, future.result())
-                if unfinished(name):
-                    running[executor.submit(advance, plans[name], states[name])] = name
+    with workers.pool() as pool:
+        for name in filter(unfinished, plans):
+            pool.submit(name, advance, plans[name], states[name])
+        for name, state in pool.results():
+            keep(name, state)
+            if unfinished(name):
+                pool.submit(name, advance, plans[name], state)
     return states
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from fadsopt.errors import InputError
 from fadsopt.placement.quantities import QUANTITIES, chosen_mask
+from fadsopt.ranges import require_in_range
 
 from .cost import CostFunction
 from .space import DesignSpace
@@ -47,14 +48,9 @@ class SearchOptions:
             default if size is None else size
             for size, default in zip(sizes, SEARCHES[search], strict=True)
         )
-        for flag, size, least, most in (
-            ("population", population, 4, 20_000),
-            ("generations", generations, 1, 100_000),
-            ("restarts", restarts, 1, 1000),
-            ("seed", seed, 0, 2**63),
-        ):
-            if not least <= size <= most:
-                raise InputError(f"--{flag} is {size}; give {least} to {most}.")
+        require_in_range(
+            population=population, generations=generations, restarts=restarts, seed=seed
+        )
         names = tuple(np.array(QUANTITIES)[chosen_mask(quantities)].tolist())
         return cls(objective, names, search, population, generations, restarts, seed)
 

@@ -1,16 +1,19 @@
 """Interrupted, parallel and distributed runs must all end as a plain one does."""
 
+import multiprocessing
+import os
 import shutil
 import signal
 import subprocess
 import sys
 import time
+import warnings
 
 import numpy as np
 import pytest
 
 import fadsopt
-from fadsopt import progress
+from fadsopt import progress, workers
 
 OPTIONS = {"ports": 5, "population": 16, "generations": 15, "restarts": 2, "seed": 3}
 
@@ -90,32 +93,65 @@ def test_local_processes_give_the_serial_result(reference, unbroken):
     assert_same(fadsopt.optimize(reference, jobs=2, **OPTIONS), unbroken)
 
 
-def test_a_cluster_gives_the_serial_result_though_a_worker_is_killed(reference, unbroken, tmp_path):
+@pytest.fixture
+def cluster(tmp_path):
+    """Start a scheduler and workers on this machine. Returns its address, and the processes."""
     from distributed import Client
+
+    processes, contact = [], tmp_path / "scheduler.json"
 
     def start(*arguments):
         folder = tmp_path / str(len(processes))  # no worker starts where the case's files are
         folder.mkdir()
         command = [sys.executable, "-m", "dask", *arguments, "--host=127.0.0.1", "--no-dashboard"]
-        command += ["--dashboard-address=127.0.0.1:0"]
+        command += ["--dashboard-address=127.0.0.1:0", f"--scheduler-file={contact}"]
         processes.append(subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL))
 
+    def of(count):
+        start("scheduler", "--port=0")
+        for _ in range(count):
+            start("worker", "--nthreads=1", "--no-nanny")
+        with Client(scheduler_file=str(contact), timeout=120, set_as_default=False) as client:
+            client.wait_for_workers(count, timeout=120)
+            return client.scheduler.address, processes
+
+    yield of
+    for process in processes:
+        process.kill()
+        process.wait()
+
+
+def test_a_cluster_gives_the_serial_result_though_a_worker_is_killed(reference, unbroken, cluster):
     def kill_one(label, done, total):
         if done == 3:
             processes[1].kill()
 
-    processes, contact = [], tmp_path / "scheduler.json"
-    try:
-        start("scheduler", "--port=0", f"--scheduler-file={contact}")
-        for _ in range(2):
-            start("worker", f"--scheduler-file={contact}", "--nthreads=1", "--no-nanny")
-        with Client(scheduler_file=str(contact), timeout=120, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-            with progress.listening(kill_one):
-                result = fadsopt.optimize(reference, scheduler=client.scheduler.address, **OPTIONS)
-            assert len(client.nthreads()) == 1
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
+    address, processes = cluster(2)
+    with progress.listening(kill_one):
+        result = fadsopt.optimize(reference, scheduler=address, **OPTIONS)
+    assert processes[1].wait() == -signal.SIGKILL
     assert_same(result, unbroken)
+
+
+def test_a_dead_local_worker_ends_the_run_in_one_line_and_it_resumes(reference, unbroken, tmp_path):
+    def kill(label, done, total):
+        if done == 2:
+            for child in multiprocessing.active_children():
+                os.kill(child.pid, signal.SIGKILL)
+
+    with progress.listening(kill), pytest.raises(fadsopt.NoSolutionError, match=r"died.*--resume"):
+        fadsopt.optimize(reference, jobs=2, out=tmp_path, **OPTIONS)
+    assert_same(fadsopt.optimize(reference, out=tmp_path, resume=True, **OPTIONS), unbroken)
+
+
+@pytest.mark.parametrize("victim", ["scheduler", "worker"])
+def test_a_lost_scheduler_or_last_worker_ends_the_run_in_one_line(cluster, victim, monkeypatch):
+    address, processes = cluster(1)
+    monkeypatch.setattr(workers, "NO_WORKERS_PATIENCE", 1.0)
+    with (
+        warnings.catch_warnings(record=True, action="always") as issued,
+        pytest.raises(fadsopt.NoSolutionError, match="--resume"),
+    ):
+        for _ in workers.Workers(scheduler=address).as_done(time.sleep, [0, 0.5, 30], ""):
+            processes[victim == "worker"].kill()
+    assert any("no workers left" in str(each.message) for each in issued) == (victim == "worker")

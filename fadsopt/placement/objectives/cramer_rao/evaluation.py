@@ -103,7 +103,7 @@ def evaluate_sigmas(
     without = cost.by_loss(*covariances(readings.whitened(lose_one=True), prior))[0]
     costs = without.max(axis=0) if cost.lose_one else intact
 
-    violations, seen = case.limits.violations(layout), observed[:, 0, 0]
+    violations, seen = case.violations(layout), observed[:, 0, 0]
     if not seen.all():
         blind = [name for name, row in zip(QUANTITIES, seen, strict=True) if not row.all()]
         violations.append(

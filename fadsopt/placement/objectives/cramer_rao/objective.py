@@ -10,6 +10,7 @@ from fadsopt.errors import InputError, NoSolutionError
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.bound.rounding import relax
 from fadsopt.placement.case import Case
+from fadsopt.placement.cautions import model_cautions
 from fadsopt.placement.evaluation import Evaluation, number
 from fadsopt.placement.objectives.budget import SIGMA_COLUMNS
 from fadsopt.placement.results import Front, SearchResult, first_true, nothing_found
@@ -31,6 +32,8 @@ class CramerRaoObjective:
     name: ClassVar[str] = NAME
     columns: ClassVar[tuple[str, str, str]] = SIGMA_COLUMNS
     fewest_ports: ClassVar[int] = 3
+    ignores: ClassVar[tuple[str, ...]] = ("simulation", "residual")
+    uses: ClassVar[tuple[str, ...]] = ("simulation.calibration",)
 
     def __init__(self, case: Case, options: SearchOptions, workers: Workers) -> None:
         self.case, self.options, self.workers = case, options, workers
@@ -39,6 +42,10 @@ class CramerRaoObjective:
     @staticmethod
     def allowed(goals: Iterable[float]) -> list[float]:
         return [goal / 3 for goal in goals]
+
+    def cautions(self) -> list[str]:
+        case = self.case
+        return model_cautions(case, [each.checked(case.source) for each in case.scenarios])
 
     def evaluate(self, layout: Layout) -> Evaluation:
         cost = CramerRaoCost.of(self.case, self.case.classes_of(layout), self.samples)

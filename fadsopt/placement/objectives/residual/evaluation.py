@@ -35,7 +35,7 @@ def evaluate_residuals(
     samples = cost.samples(judged)[0]
     costs, names = samples.mean(axis=0), RESIDUAL_COLUMNS
 
-    violations = case.limits.violations(layout)
+    violations = case.violations(layout)
     if diverged := np.sum(~np.isfinite(judged).all(axis=(-2, -1))):
         violations.append(f"the filter diverged in {diverged} of {judged[..., 0, 0].size} runs")
     rms = np.sqrt(np.mean(intact[0, 0] ** 2, axis=(1, 2))) * REPORTED_UNITS

@@ -47,7 +47,10 @@ class MonteCarloCost:
         """For layouts whose ports have these transducer classes, in order."""
         scenarios = zip(case.scenarios, ensemble.flights, ensemble.machs, strict=True)
         filters = [
-            [PreparedFilter.of(entry, scenario.errors_for(classes), machs) for entry in flights]
+            [
+                PreparedFilter.of(entry, scenario.errors_for(classes), machs, scenario.model)
+                for entry in flights
+            ]
             for scenario, flights, machs in scenarios
         ]
         return cls(

@@ -15,6 +15,7 @@ import numpy as np
 from fadsopt.errors import NoSolutionError
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.case import Case
+from fadsopt.placement.cautions import model_cautions, same_entry
 from fadsopt.placement.evaluation import Evaluation
 from fadsopt.placement.objectives.cramer_rao.objective import CramerRaoObjective
 from fadsopt.placement.results import Front, SearchResult, first_true, nothing_found
@@ -26,7 +27,7 @@ from fadsopt.placement.search.space import DesignSpace
 from fadsopt.placement.search.steps import SearchState
 from fadsopt.workers import Workers
 
-from .ensemble import Ensemble
+from .ensemble import Ensemble, SimulatedEntry
 from .evaluation import NAME, RESIDUAL_COLUMNS, evaluate_residuals
 from .linear_covariance import LinearCovarianceCost
 from .monte_carlo import MonteCarloCost, standard_error, standard_errors
@@ -42,6 +43,21 @@ class ResidualObjective:
     name: ClassVar[str] = NAME
     columns: ClassVar[tuple[str, str, str]] = RESIDUAL_COLUMNS
     fewest_ports: ClassVar[int] = 2
+    ignores: ClassVar[tuple[str, ...]] = (
+        "trajectory",
+        "static_pressure",
+        "wind",
+        "simulation.end_altitude_m",
+        "simulation.duration_s",
+        "simulation.ground_radius_m",
+        "simulation.radar",
+        "simulation.segments",
+        "simulation.uncertainty.parachute_percent",
+        "simulation.filter.window",
+        "simulation.filter.adapt_readings",
+        "simulation.filter.attitude_scatter_deg",
+    )
+    uses: ClassVar[tuple[str, ...]] = ("trajectory.min_q_pa",)
 
     def __init__(self, case: Case, options: SearchOptions, workers: Workers) -> None:
         self.case, self.options, self.workers = case, options, workers
@@ -53,6 +69,23 @@ class ResidualObjective:
     @staticmethod
     def allowed(goals: Iterable[float]) -> list[float]:
         return [1.0 for _ in goals]
+
+    def cautions(self) -> list[str]:
+        case, windows = self.case, [entry.window for entry in self.fresh.nominal]
+        found = model_cautions(case, windows)
+        if case.static_prior:
+            found.append(
+                "[static_pressure] has no effect on the residual objective, whose filter always "
+                "estimates p∞."
+            )
+        rows, mission = case.nominal.rows, case.nominal.mission
+        flown = mission and SimulatedEntry.of(mission, self.options.seed, False).window
+        if rows and flown and not same_entry(rows, flown):
+            found.append(
+                "The residual objective flies [simulation] and not trajectory.file, and the two "
+                "are different entries. Make [simulation] match that file, or do not rely on it."
+            )
+        return found
 
     def evaluate(self, layout: Layout) -> Evaluation:
         classes = self.case.classes_of(layout)
@@ -98,7 +131,7 @@ class ResidualObjective:
     def _linearise(self, classes: tuple[str, ...]) -> LinearCovarianceCost:
         scenarios = zip(self.case.scenarios, self.fresh.nominal, self.fresh.machs, strict=True)
         filters = [
-            PreparedFilter.of(entry, scenario.errors_for(classes), machs)
+            PreparedFilter.of(entry, scenario.errors_for(classes), machs, scenario.model)
             for scenario, entry, machs in scenarios
         ]
         return LinearCovarianceCost.of(self.case, filters)

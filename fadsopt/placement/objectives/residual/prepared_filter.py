@@ -20,6 +20,7 @@ from fadsopt.flight.reconstruction.kalman.entry_model import EntryModel
 from fadsopt.flight.reconstruction.kalman.problem import FilterProblem, filter_for, prepare
 from fadsopt.flight.record import Pressures
 from fadsopt.physics.geometry.layout import Layout
+from fadsopt.physics.pressure.model import PressureModel
 from fadsopt.runtime import SMALL_MATRICES, in_batches
 from fadsopt.sensors.port_readings import FlightConditions, PortDraws, port_readings
 from fadsopt.sensors.ports import PortErrors
@@ -38,7 +39,8 @@ class PreparedFilter:
     """A flight's filter for ports with these `errors`, stopped just before the first pressure.
 
     `problem` has no pressures yet. `epochs` gives the epoch of each sample of `window`, which ends
-    at the last check; `checks` are the samples at which the estimate is judged.
+    at the last check; `checks` are the samples at which the estimate is judged. The ports read
+    `true_model`, which the filter's own may differ from.
     """
 
     seed: int
@@ -50,9 +52,12 @@ class PreparedFilter:
     window: FlightConditions
     epochs: np.ndarray
     checks: np.ndarray
+    true_model: PressureModel
 
     @classmethod
-    def of(cls, entry: SimulatedEntry, errors: PortErrors, machs: np.ndarray) -> "PreparedFilter":
+    def of(
+        cls, entry: SimulatedEntry, errors: PortErrors, machs: np.ndarray, true_model: PressureModel
+    ) -> "PreparedFilter":
         mission, time, count = entry.mission, entry.window.time, len(errors.noise)
         unread, anywhere = np.full((len(time), count), np.nan), Layout(np.zeros((count, 2)))
         ports = Pressures(time, unread, anywhere, mission.model, errors)
@@ -66,7 +71,9 @@ class PreparedFilter:
             before = jax.tree.map(lambda column: column[: epochs[0]], problem.epochs)
             carry = run_passes(problem.model, method, carry, before, lambda *_: (), False).last
         trim = flight.settings.trim_alpha
-        return cls(entry.seed, problem, method, carry, errors, trim, window, epochs, checks)
+        return cls(
+            entry.seed, problem, method, carry, errors, trim, window, epochs, checks, true_model
+        )
 
     def residuals(
         self, layouts: np.ndarray, draws: int, lost: np.ndarray
@@ -78,15 +85,15 @@ class PreparedFilter:
         """
         padding = -len(self.window.time) % (8 * _BLOCK)
         window = jax.tree.map(lambda column: np.pad(column, (0, padding), "edge"), self.window)
-        assert self.problem.model.ports is not None
-        shapes = len(self.problem.model.ports.model.shape_names)
-        sizes = layouts.shape[1], len(window.time), shapes
+        sizes = layouts.shape[1], len(window.time), len(self.true_model.shape_names)
         noise = [PortDraws.draw(self.seed + draw, *sizes) for draw in range(draws)]
         model, parts = jax.device_put((self.problem.model, list(blocks(self.span, _BLOCK))))
 
         def fly(layout: np.ndarray, draw: np.ndarray) -> np.ndarray:
             drawn = jax.tree.map(lambda *parts: np.stack(parts), *(noise[d] for d in draw))
-            placed, readings = _read(model, window, self.trim, layouts[layout], lost[layout], drawn)
+            placed, readings = _read(
+                model, self.true_model, window, self.trim, layouts[layout], lost[layout], drawn
+            )
             return self._filter(model, parts, layouts[layout], placed, np.asarray(readings))
 
         runs = np.divmod(np.arange(len(layouts) * draws), draws)
@@ -124,6 +131,7 @@ class PreparedFilter:
 @jax.jit
 def _read(
     model: EntryModel,
+    true_model: PressureModel,
     window: FlightConditions,
     trim: float,
     ports: Array,
@@ -135,7 +143,7 @@ def _read(
     assert known is not None
 
     def one(ports: Array, lost: Array, draws: PortDraws) -> tuple[_Placed, Array]:
-        read = port_readings(known.model, window, ports, known.errors, draws)
+        read = port_readings(true_model, window, ports, known.errors, draws)
         read = jnp.where((read > 0) & (jnp.arange(len(ports)) != lost), read, jnp.nan)
         moved = known.moved(ports, trim)
         return (moved.cp_sigma, moved.shared), jnp.log(read)

@@ -72,7 +72,7 @@ def test_a_diverged_layout_harms_no_other(case, objective):
 
 def test_the_linear_analysis_ranks_layouts_as_the_full_filter_does(case, ensemble, objective):
     prepared = PreparedFilter.of(
-        ensemble.nominal[0], case.errors_of(case.baseline), ensemble.machs[0]
+        ensemble.nominal[0], case.errors_of(case.baseline), ensemble.machs[0], case.model
     )
     linear, rng = LinearCovarianceCost.of(case, [prepared]), np.random.default_rng(0)
     spreads = np.geomspace(0.05, 1.3, 6)[:, None, None]
@@ -153,3 +153,15 @@ def test_robust_options_act_on_the_filter_too(case):
     assert values(judged(scenarios=[other, {}])) == pytest.approx([0.75, 0.25] @ each)
     worst = judged(scenarios=[other, {}], robust={"combine": "worst"})
     assert values(worst) == pytest.approx(each.max(axis=0))
+
+
+def test_a_perturbed_table_is_the_truth_and_not_the_filters(case):
+    small = fadsopt.load_case(
+        case, residual={"flights": 1, "draws": 4}, sensor={"cp_error_percent": 2}
+    )
+    wrong = fadsopt.load_case(small, scenarios=[{"perturb_pressure_percent": 3}])
+    right, fooled = (
+        fadsopt.evaluate(x, case.baseline, objective="residual") for x in (small, wrong)
+    )
+    assert wrong.scenarios[0].mission.model is wrong.model
+    assert fooled.score > 1.3 * right.score

@@ -1,0 +1,46 @@
+"""What a table's own record says against using it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from fadsopt.physics.environment.gas import COMPOSITIONS
+
+_GAMMA_APART, _FRACTION_APART = 0.05, 0.1
+
+
+def _gas_doubt(
+    gas: Mapping[str, Any], gamma: float, composition: Mapping[str, float] | None
+) -> str | None:
+    theirs, their_gamma = gas.get("composition"), gas.get("gamma")
+    if effective := gas.get("effective_gamma"):
+        # The OpenFOAM generator's γ starts from the free stream's, and falls only to mimic hot CO2.
+        their_gamma, theirs = (
+            effective[0],
+            COMPOSITIONS["mars"] if len(set(effective)) > 1 else None,
+        )
+    if theirs and composition:
+        apart = (abs(theirs.get(k, 0) - composition.get(k, 0)) for k in (*theirs, *composition))
+        if max(apart) > _FRACTION_APART:
+            main = max(theirs, key=theirs.__getitem__)
+            return f"is for a gas that is {theirs[main]:.0%} {main}, which this one is not"
+    if their_gamma and abs(their_gamma - gamma) > _GAMMA_APART:
+        return f"is for a gas with γ = {their_gamma:g}, but gas.gamma is {gamma:g}"
+    return None
+
+
+def table_doubts(
+    name: str, header: Mapping[str, Any], gamma: float, composition: Mapping[str, float] | None
+) -> tuple[str, ...]:
+    """For a table with this header, used in a gas with this γ and, if known, these fractions."""
+    doubts = []
+    if fault := _gas_doubt(header.get("gas") or {}, gamma, composition):
+        doubts.append(
+            f"Table '{name}' {fault}. Another gas changes Cp by several percent, and no σ includes "
+            "that. Make a table for this gas with `fadsopt table generate`."
+        )
+    if failed := (header.get("origin") or {}).get("failed_checks"):
+        doubts.append(
+            f"Table '{name}' was imported although {len(failed)} of its checks failed. The first "
+            f"was {failed[0]}"
+        )
+    return tuple(doubts)

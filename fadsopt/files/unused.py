@@ -1,0 +1,87 @@
+"""The keys of a case file that a result does not depend on, so that the user can be told."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from fadsopt.physics.pressure.model import PressureModel
+from fadsopt.placement.case import Case
+from fadsopt.placement.objectives.protocol import Objective
+
+from .schemas.aeroshell import CalibrationSection, PressureSection
+from .schemas.case import VERSION, CaseFile
+from .schemas.section import parse
+
+
+def _dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+    for key, value in table.items():
+        if isinstance(value, Mapping) and value:
+            yield from _dotted(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key
+
+
+def _within(key: str, names: Sequence[str]) -> bool:
+    return any(key == name or key.startswith(f"{name}.") for name in names)
+
+
+def _idle_in_pressure(pressure: PressureSection | None, model: PressureModel) -> Iterator[str]:
+    if pressure and pressure.model != "table":
+        yield "table"
+    if pressure and (errors := pressure.errors):
+        if not errors.field_percent:
+            yield "errors.field_length_m"
+        if errors.table_scale and len(model.shape_names) == len(errors.alternatives):
+            yield "errors.table_scale"
+
+
+def _idle(case: Case, file: CaseFile) -> Iterator[str]:
+    """The keys that other keys leave with nothing to do."""
+    yield "gas.composition"  # only `table generate` computes with it
+    yield from (f"pressure.{key}" for key in _idle_in_pressure(file.pressure, case.model))
+    if len(case.scenarios) == 1:
+        yield "robust"
+    if not any(each.rows and np.isfinite(each.rows.speed).any() for each in case.scenarios):
+        yield "wind"
+    if not case.static_prior:
+        yield "wind.temperature_percent"
+    if file.residual.single_draw:
+        yield from ("residual.flights", "residual.draws")
+    if file.scenarios and all(each.pressure or each.case for each in file.scenarios):
+        yield "pressure"
+    if file.scenarios and all(each.trajectory or each.case for each in file.scenarios):
+        yield from ("trajectory.file", "trajectory.columns")
+    for key in CalibrationSection.model_fields:
+        if all(getattr(kind, key) is not None for kind in (file.sensor, *file.transducers)):
+            yield f"simulation.calibration.{key}"
+    scenarios = iter(case.scenarios)
+    for number, entry in enumerate(file.scenarios, 1):
+        model, *_ = (next(scenarios).model for _ in range(entry.copies))
+        keys = [f"pressure.{key}" for key in _idle_in_pressure(entry.pressure, model)]
+        keys += ["columns"] * (not entry.trajectory)
+        keys += ["weight"] * (case.worst_case or len(file.scenarios) == 1)
+        if not (entry.perturb_pressure_percent or entry.perturb_trajectory_percent):
+            keys += ["copies", "seed"]
+        yield from (f"scenarios[{number}].{key}" for key in keys)
+
+
+def unused_keys(case: Case, objective: Objective) -> list[str]:
+    """The keys that differ from their defaults to no effect. A whole table stands for its keys."""
+    file = parse(case.document, CaseFile, case.source, VERSION)
+    stated = file.model_dump(exclude_defaults=True)
+    stated |= {f"scenarios[{n}]": each for n, each in enumerate(stated.pop("scenarios", ()), 1)}
+    keys, idle = list(_dotted(stated)), list(_idle(case, file))
+    unused = [
+        key
+        for key in keys
+        if _within(key, idle)
+        or (_within(key, objective.ignores) and not _within(key, objective.uses))
+    ]
+
+    def shortest(key: str) -> str:
+        parts = key.split(".")
+        names = (".".join(parts[:depth]) for depth in range(1, len(parts) + 1))
+        return next(n for n in names if all(k in unused for k in keys if _within(k, [n])))
+
+    return list(dict.fromkeys(map(shortest, unused)))
