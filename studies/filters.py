@@ -4,7 +4,7 @@ Dutta 2013, Tables 7 and 8 and Fig. 85, on our own simulated flights.
 """
 
 import numpy as np
-from common import arguments, save
+from common import arguments, independent, save
 from matplotlib.figure import Figure
 
 import fadsopt
@@ -111,7 +111,7 @@ def added_sensors(case, suites):
 
 if __name__ == "__main__":
     options = arguments(__file__, __doc__)
-    cases = {name: fadsopt.load_case(name) for name in ("ballistic", "msl")}
+    cases = {name: independent(name) for name in ("ballistic", "msl")}
     methods, few, many = ("ekf", "ukf", "adaptive"), 10, 50
     suites = {
         "IMU, radar and ports": {},
@@ -122,7 +122,7 @@ if __name__ == "__main__":
     if options.quick:
         # Each further filter or set of sensors is another program to compile.
         methods, few, many, suites = ("adaptive",), 1, 1, dict([*suites.items()][:1])
-    like_the_thesis = {"msl, noise only": fadsopt.load_case("msl", sensor=NOISE_ONLY)}
+    like_the_thesis = {"msl, noise only": independent(sensor=NOISE_ONLY)}
     save(options.out, "accuracy", *accuracy(cases | like_the_thesis, methods, few))
     save(options.out, "consistency", *consistency(cases, methods, many))
     save(options.out, "added_sensors", *added_sensors(cases["msl"], suites))

@@ -2,12 +2,14 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
-from common import arguments, save
+from common import arguments, independent, save
 
 import fadsopt
 
 options = arguments(__file__, __doc__)
-sweep = fadsopt.sweep_ports("msl", last=4 if options.quick else 9, out=options.out / "sweep")
+sweep = fadsopt.sweep_ports(
+    independent(), last=4 if options.quick else 9, out=options.out / "sweep"
+)
 print(*sweep.headlines(), sep="\n")
 
 figure, axes = plt.subplots(1, 3, figsize=(13, 4.2), layout="constrained")
@@ -31,12 +33,12 @@ count = max(sweep.optima) if options.quick else 7
 layouts = {"compromise": sweep.optima[count].layout}
 for quantity in ["q"] if options.quick else ["alpha", "beta", "q"]:
     layouts[f"best for {quantity}"] = fadsopt.optimize(
-        "msl", ports=count, quantities=quantity
+        independent(), ports=count, quantities=quantity
     ).layout
 figure, axes = plt.subplots(1, len(layouts), figsize=(4 * len(layouts), 4.4), layout="constrained")
 rows = []
 for ax, (name, layout) in zip(axes, layouts.items(), strict=True):
-    fadsopt.plot_layout("msl", layout, title=name, ax=ax)
+    fadsopt.plot_layout(independent(), layout, title=name, ax=ax)
     rows += [
         {"layout": name, "y_m": y, "z_m": z, "radius_m": np.hypot(y, z)} for y, z in layout.ports
     ]

@@ -4,7 +4,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from common import arguments, save
+from common import arguments, independent, save
 from matplotlib.figure import Figure
 
 import fadsopt
@@ -43,7 +43,7 @@ def label(column):
 pooled = {(method, column): [] for method in METHODS for column in COLUMNS}
 landings = []
 for seed in range(options.entries):
-    simulation = fadsopt.simulate("msl", dispersed=True, seed=seed)
+    simulation = fadsopt.simulate(independent(), dispersed=True, seed=seed)
     result = fadsopt.reconstruct(simulation, method=METHODS, flights=FLIGHTS, seed=seed)
     if seed == 0:
         result.save(options.out / "msl", figures=not options.quick)

@@ -3,13 +3,13 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
-from common import arguments, save
+from common import arguments, independent, save
 
 import fadsopt
 
 options = arguments(__file__, __doc__)
 size = {"flights": 2, "draws": 2} if options.quick else {"flights": 12, "draws": 4}
-case = fadsopt.load_case("msl", residual=size)
+case = independent(residual=size)
 search = {"objective": "residual"} | ({"generations": 1, "population": 8} if options.quick else {})
 subsets = ["alpha", "beta", "q", "alpha,beta", "alpha,q", "beta,q", "alpha,beta,q"]
 

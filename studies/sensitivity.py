@@ -2,7 +2,7 @@
 condition, and what does a design robust to them give up? (Dutta Fig. 67 to 69 and 77 to 80)"""
 
 import matplotlib.pyplot as plt
-from common import arguments, save
+from common import arguments, independent, save
 
 import fadsopt
 
@@ -19,7 +19,7 @@ if options.quick:
 
 
 def case_of(scenarios, seed):
-    return fadsopt.load_case("msl", scenarios=[{**entry, "seed": seed} for entry in scenarios])
+    return independent(scenarios=[{**entry, "seed": seed} for entry in scenarios])
 
 
 # Each design is made on one set of perturbations and judged on another.
@@ -33,7 +33,7 @@ rows = []
 for ax, (name, design) in zip(axes, designs.items(), strict=True):
     scores = {world: fadsopt.evaluate(case, design.layout).score for world, case in judges.items()}
     rows.append({"designed_for": name, **{f"score, {k}": v for k, v in scores.items()}})
-    fadsopt.plot_layout("msl", design.layout, title=f"for: {name}", ax=ax)
+    fadsopt.plot_layout(independent(), design.layout, title=f"for: {name}", ax=ax)
 save(options.out, "designs", rows, figure)
 
 # One flight condition at a time: the best score there, and the whole entry's design beside it.
@@ -45,7 +45,7 @@ rows = []
 for values in conditions:
     condition = dict(zip(("mach", "q_pa", "alpha_deg", "beta_deg"), values, strict=True))
     path = fadsopt.save(options.out / "condition.csv", [{"time_s": 0, **condition}])
-    case = fadsopt.load_case("msl", trajectory={"file": str(path.resolve())})
+    case = independent(trajectory={"file": str(path.resolve())})
     whole = fadsopt.evaluate(case, designs["nominal"].layout).score
     rows.append(
         {

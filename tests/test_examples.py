@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 
 ROOT = Path(__file__).parents[1]
@@ -43,6 +44,14 @@ def test_a_study_runs_on_the_public_api(study, tmp_path, monkeypatch):
     plt.close("all")
     assert list(tmp_path.rglob("*.png"))
     assert list(tmp_path.rglob("*.csv"))
+    if study == "wrong_table.py":
+        ours, flights = (
+            np.genfromtxt(tmp_path / name, delimiter=",", names=True)
+            for name in ("summary.csv", "flights.csv")
+        )
+        assert ours["alpha_rms_deg"][0] < 0.4
+        assert max(ours["alpha_worst_sigmas"][0], ours["q_worst_sigmas"][0]) < 2.5
+        assert flights["within_3_sigma_percent"].min() > 95
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,0 +1,156 @@
+"""Does the recommended layout survive flows that its table was not made from?
+
+Each layout reads noise-free pressures from those flows with `airdata --aided`. Then flights are
+simulated on one table and filtered with another, and each assumed error is halved and doubled.
+"""
+
+import tomllib
+from functools import partial
+from itertools import product
+from tempfile import TemporaryDirectory
+
+import matplotlib.pyplot as plt
+import numpy as np
+import tomli_w
+from common import arguments, independent, openfoam, rms, save, solved
+from scipy.interpolate import RBFInterpolator
+
+import fadsopt
+
+options = arguments(__file__, __doc__)
+case = fadsopt.load_case("msl")
+effort = {"generations": 5} if options.quick else {}
+optimum = fadsopt.optimize(case, **effort)
+layouts = {
+    "recommended": optimum.layout.ports,
+    "cruciform": case.baseline.ports,
+    "for independent errors": fadsopt.optimize(independent(), **effort).layout.ports,
+}
+entry = np.genfromtxt(case.source.with_name("trajectory.csv"), delimiter=",", names=True)
+entry = entry[entry["mach"].argmax() :][::-1]
+
+
+def unseen_flows():
+    """Each has a kind, a Mach number, α and a function that gives Cp at the ports."""
+    for record, points, cp in openfoam("msl-checks"):
+        # The solutions have the windward ray along +z, and MSL flies at negative α.
+        both = np.vstack([points * [1, -1], points * [-1, -1]])
+        wall = RBFInterpolator(both, np.tile(cp, 2), neighbors=40)
+        yield "OpenFOAM", record["mach"], -record["alpha_deg"], wall
+    bent = {"vehicle": {"cone_half_angle_deg": 69.5}, "pressure": {"model": "newtonian"}}
+    kinds = {
+        "cone bent by 0.5°": (fadsopt.load_case(case, **bent), "medium"),
+        "finer grid": (case, "fine"),
+    }
+    machs = [19] if options.quick else [4.8, 9.5, 13.5, 19, 26]
+    for kind, (shape, grid) in list(kinds.items())[: 1 if options.quick else None]:
+        choices = {"grid": "coarse", "jobs": 1} if options.quick else {"grid": grid}
+        path = options.out / "tables" / f"{grid}.npz"
+        truth = solved(shape, path, mach=machs, alpha_deg=[14.5, 18.5], **choices)[0]
+        for mach, alpha in product(machs, (-14.5, -18.5)):
+            yield kind, mach, alpha, partial(fadsopt.sample_cp, truth, mach=mach, alpha_deg=alpha)
+
+
+def read(name, ports, flows):
+    """The errors of `airdata --aided`, and the σ that it prints."""
+    readings = []
+    for number, (_, mach, _, cp) in enumerate(flows):
+        q = np.interp(mach, entry["mach"], entry["q_pa"])
+        pressures = q * (cp(ports) + 2 / (case.document["gas"]["gamma"] * mach**2))
+        named = {f"p{port}_pa": p for port, p in enumerate(pressures, 1)}
+        readings.append({"time_s": number, "mach": mach, "true_q": q, **named})
+    path = fadsopt.save(options.out / "pressures.csv", readings)
+    air = fadsopt.airdata(path, case=case, layout=ports, aided=True)
+    return [
+        {
+            "layout": name,
+            "flow": kind,
+            "mach": mach,
+            "alpha_error_deg": air["alpha_deg"][row] - alpha,
+            "alpha_sigma_deg": air["sigma_alpha_deg"][row],
+            "q_error_percent": 100 * (air["q_pa"][row] / readings[row]["true_q"] - 1),
+            "q_sigma_percent": 100 * air["sigma_q_pa"][row] / readings[row]["true_q"],
+        }
+        for row, (kind, mach, alpha, _) in enumerate(flows)
+    ]
+
+
+def summary(name, rows):
+    alpha, alpha_sigma, q, q_sigma = np.array([list(row.values())[3:] for row in rows]).T
+    return {
+        "layout": name,
+        "score": fadsopt.evaluate(case, layouts[name]).score,
+        "flows": len(rows),
+        "alpha_rms_deg": rms(alpha),
+        "alpha_worst_sigmas": np.abs(alpha / alpha_sigma).max(),
+        "q_rms_percent": rms(q),
+        "q_worst_sigmas": np.abs(q / q_sigma).max(),
+    }
+
+
+def filtered_on_another_table(flights):
+    """The truth is the OpenFOAM table with each port's own errors; the filter has the case's."""
+    truth, scores = fadsopt.load_case(case, pressure={"table": "msl", "errors": None}), {}
+    for seed in range(flights):
+        flight = fadsopt.simulate(truth, layout=optimum.layout, dispersed=True, seed=seed)
+        with TemporaryDirectory() as folder:
+            path = flight.save(folder)
+            believed = tomllib.loads(path.read_text()) | {"pressure": case.document["pressure"]}
+            path.write_text(tomli_w.dumps(believed))
+            found = fadsopt.reconstruct(path).columns()
+        first, last = flight.summary()["pressure_window_s"]
+        window = (found["time_s"] >= first) & (found["time_s"] <= last)
+        for name in ("alpha_deg", "beta_deg", "q_pa", "density_kgm3", "ca"):
+            true = np.interp(found["time_s"], flight.truth["time_s"], flight.truth[name])
+            scores.setdefault(name, []).extend(
+                ((found[name] - true) / found[f"sigma_{name}"])[window]
+            )
+    return [
+        {
+            "quantity": name,
+            "within_3_sigma_percent": 100 * np.mean(np.abs(z) < 3),
+            "rms_sigmas": rms(z),
+        }
+        for name, z in scores.items()
+    ]
+
+
+def regrets():
+    """How much worse the recommended layout is than the best one, if an assumption is wrong."""
+    stated = case.document["pressure"]["errors"] | case.document["sensor"]
+    keys = "common_percent", "field_percent", "field_length_m", "mach_percent", "table_scale"
+    for key, factor in product((*keys, "cp_error_percent"), (0.5, 2)):
+        change = {key: factor * stated[key]}
+        tables = {"pressure": {"errors": change}} if key in keys else {"sensor": change}
+        other = fadsopt.load_case(case, **tables)
+        ours, best = fadsopt.evaluate(other, optimum.layout).score, fadsopt.optimize(other).score
+        yield {
+            "assumption": key,
+            "factor": factor,
+            "score": ours,
+            "loss_percent": 100 * (ours / best - 1),
+        }
+
+
+flows = [flow for flow in unseen_flows() if flow[1] >= 3]  # the ports are read down to Mach 3
+readings = {name: read(name, ports, flows) for name, ports in layouts.items()}
+figure, axes = plt.subplots(2, 3, figsize=(12, 6), sharex=True, sharey="row", layout="constrained")
+for column, (name, rows) in zip(axes.T, readings.items(), strict=True):
+    column[0].set_title(name)
+    column[1].set_xlabel("Mach")
+    for ax, (label, key) in zip(
+        column, (("α, °", "alpha_{}_deg"), ("q, %", "q_{}_percent")), strict=True
+    ):
+        for kind in dict.fromkeys(row["flow"] for row in rows):
+            names = "mach", key.format("error"), key.format("sigma")
+            points = np.array([[row[k] for k in names] for row in rows if row["flow"] == kind]).T
+            ax.errorbar(*points, fmt="o", markersize=4, linewidth=0.7, label=kind)
+        ax.axhline(0, color="black", linewidth=0.6)
+        ax.set_ylabel(f"error in {label}")
+        ax.label_outer()
+axes[0, 0].legend(frameon=False, title="bars: the printed 1σ")
+save(options.out, "readings", [row for rows in readings.values() for row in rows], figure)
+save(options.out, "summary", [summary(name, rows) for name, rows in readings.items()])
+save(options.out, "flights", filtered_on_another_table(2 if options.quick else 20))
+if not options.quick:
+    save(options.out, "assumptions", list(regrets()))
