@@ -21,6 +21,12 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_NOT_TEXT = {
+    (b"\x1f\x8b", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"BZh91AY&SY"): "a compressed file. Unpack it",
+    (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"\xc0\xa8\xa3\xa9ADF"): (
+        "an HDF5, CGNS or netCDF file, which is not read. Export what is needed as CSV"
+    ),
+}
 _records: ContextVar[tuple[dict[str, str], ...]] = ContextVar("records", default=())
 
 
@@ -80,6 +86,9 @@ def decode(data: bytes, path: Path) -> tuple[str, bool]:
     What is not Unicode is taken as Windows-1252. Digits and ASCII names are the same in every
     legacy code page, so only other letters can come out wrong.
     """
+    for signatures, fault in _NOT_TEXT.items():
+        if data.startswith(signatures):
+            raise InputError(f"{path}: {fault}.")
     stated, assumed = _stated_encoding(data), False
     try:
         text = data.decode(stated or "utf-8")

@@ -24,7 +24,7 @@ from .sheet import (
 
 _DELIMITERS = "\t;,|"
 _MARKERS = ("#", "%", "!", "//")
-_FILLER = ' \t\u00a0\f,;|"-=+:_*'
+_FILLER = ' \t\u00a0\f,;|"-=+:_*`~'
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!|#{2,}(?=[,;\t]\s*[-+.\d#]))")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _HEADER_WORD = re.compile(r'"([^"]*)"|((?:[^\s(\[]|\s*\([^()]{0,40}\)|\s*\[[^\[\]]{0,40}\]|\S)+)')
@@ -131,6 +131,30 @@ def _plain_numbers(sheet: Sheet, kept: Sequence[str]) -> np.ndarray | None:
     return numbers if whole and np.all(np.abs(numbers) < 1e100) else None
 
 
+def _drop_padding(sheet: Sheet) -> None:
+    """Take runs of tabs and spaces as one separator, where they only line the columns up.
+
+    That is so if every row of numbers has exactly one value for each name, and not all stand under
+    their names. With a value missing anywhere, each tab counts.
+    """
+    places = [index for index, cell in enumerate(sheet.header) if cell.strip()]
+    rows: list[Sequence[str]] = []
+    shifted = False
+    for row in sheet.rows:
+        filled = [index for index, cell in enumerate(row) if cell.strip()]
+        cells = [row[index] for index in filled]
+        if len(row) < len(places):
+            cells = " ".join(row).split()
+        if len(cells) == len(places):
+            shifted |= filled != places and any(map(looks_numeric, cells))
+        elif any(map(looks_numeric, row)):
+            return
+        rows.append(tuple(cells) if len(cells) == len(places) or len(row) > 1 else row)
+    if shifted:
+        sheet.header = [sheet.header[index] for index in places]
+        sheet.rows, sheet.delimiter = rows, " "
+
+
 def read_delimited(data: bytes, path: Path, request: Request) -> Sheet:
     text, assumed = decode(data, path)
     if not text.strip():
@@ -156,4 +180,6 @@ def read_delimited(data: bytes, path: Path, request: Request) -> Sheet:
         sheet.rows = [_split(line, delimiter) for line in kept]
     else:
         _quoted_rows(sheet, kept)
+    if delimiter == "\t" and sheet.numbers is None:
+        _drop_padding(sheet)
     return sheet

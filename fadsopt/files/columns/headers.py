@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -10,8 +10,9 @@ import numpy as np
 
 from fadsopt.errors import InputError, warn
 
+from .gram import gram_columns
 from .numbers import looks_numeric
-from .units import Unit, find_unit, is_refused, is_unit, split_name, unit_fault
+from .units import Unit, find_unit, is_rare, is_refused, is_unit, split_name, unit_fault
 
 _ALIASES = {
     "time": ("t",),
@@ -33,6 +34,9 @@ _ALIASES = {
     },
 }
 _BOUNDARY = re.compile(r"[\s_,/:.-]+(?:in\s+(?=\w))?|(?=[(\[{°%])|(?<=[a-z\d])(?=[A-Z])")
+_PURE_NUMBER = re.compile(r"-*|[(\[]\s*[-1]?\s*[)\]]|n/?d|none|dimensionless", re.IGNORECASE)
+Same = Callable[[int, int], bool]
+"""Whether two columns, given by index, hold the same values."""
 _BRACKETS = re.compile(r"(.*?)\s*[(\[{]([^(\[{]*)[)\]}]")
 
 
@@ -78,6 +82,7 @@ class Request:
     mapping: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     text: Collection[str] = ()
+    fallbacks: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     def score(self, header: Sequence[str]) -> tuple[int, int, int]:
         """How like the header a row is: the names found, those with a unit, and near misses."""
@@ -90,14 +95,20 @@ class Request:
                 complete += bool(rests)
             else:
                 rests = [rest for _, rest, _ in search.candidates(name)]
+                rests += [rest for _, rest, _ in search.fallbacks(name)]
                 complete += any(find_unit(rest, dimension) for rest in rests)
             found += any(not rest or find_unit(rest, dimension) for rest in rests)
             near += bool(rests)
         return found, complete, near
 
-    def match(self, header: Sequence[str], units_row: Sequence[str] = ()) -> dict[str, Match]:
-        """The columns found. The `InputError` for a missing or doubtful one names no file."""
-        return _Search(self, header, units_row).matches()
+    def match(
+        self, header: Sequence[str], units_row: Sequence[str] = (), same: Same | None = None
+    ) -> dict[str, Match]:
+        """The columns found. The `InputError` for a missing or doubtful one names no file.
+
+        With `same`, a column that only repeats another, in unit and values, raises no doubt.
+        """
+        return _Search(self, header, units_row, same).matches()
 
 
 def among(name: str, names: Collection[str]) -> bool:
@@ -109,16 +120,26 @@ def is_units_row(row: Sequence[str]) -> bool:
     """Whether the row under a header holds units and no numbers."""
     cells = [cell.strip()[:100] for cell in row if cell.strip()]
     units = [cell for cell in cells if is_unit(cell) or cell.startswith(("(", "["))]
-    return 3 * len(units) > len(cells) and not any(map(looks_numeric, cells))
+    named = [cell for cell in cells if cell in units or not _PURE_NUMBER.fullmatch(cell)]
+    return 3 * len(units) > len(named) and not any(map(looks_numeric, cells))
 
 
 class _Search:
     """One request against one header."""
 
-    def __init__(self, request: Request, header: Sequence[str], units_row: Sequence[str]) -> None:
-        self.request = request
+    def __init__(
+        self,
+        request: Request,
+        header: Sequence[str],
+        units_row: Sequence[str],
+        same: Same | None = None,
+    ) -> None:
+        self.request, self.same = request, same
         self.header = [cell.strip() for cell in header]
-        self.units_row = dict(enumerate(map(_bare, units_row)))
+        self.units_row = {
+            column: _bare(cell) for column, cell in enumerate(units_row) if _bare(cell).strip("-")
+        }
+        self.implied = gram_columns(self.header)
         self.index: dict[str, list[tuple[int, str]]] = {}
         for column, cell in enumerate(self.header):
             for key, rest in _readings(cell).items():
@@ -144,6 +165,26 @@ class _Search:
             for key in map(_key, (stem, *_ALIASES.get(stem, ())))
             for column, rest in self.index.get(key, ())
         ]
+
+    def fallbacks(self, name: str) -> list[tuple[int, str, bool]]:
+        """Columns whose names are too terse to count without a unit, or beside a plainer name."""
+        stem, _, dimension = split_name(name)
+        terse = [
+            (column, rest, True)
+            for alias in self.request.fallbacks.get(name, ())
+            for column, rest in self.index.get(_key(alias), ())
+            if find_unit(
+                rest or self.units_row.get(column) or self.request.units.get(name, ""), dimension
+            )
+        ]
+        return terse + [(c, "", True) for c, (held, _) in self.implied.items() if held == stem]
+
+    def _repeats(self, first: tuple[int, str], other: tuple[int, str], dimension: str) -> bool:
+        """Whether two columns, each given with the rest of its header, say the same."""
+        units = {find_unit(r or self.units_row.get(c, ""), dimension) for c, r in (first, other)}
+        return first[0] == other[0] or (
+            len(units) == 1 and self.same is not None and self.same(first[0], other[0])
+        )
 
     def mapped(self, name: str) -> str | None:
         """The mapping's key for this name, which may state another unit."""
@@ -182,7 +223,8 @@ class _Search:
         if not dimension:
             return Match(column, wanted, wanted)
         stated = [*stated, self.units_row.get(column, ""), self.request.units.get(name, "")]
-        stated = [_bare(text) for text in stated if _bare(text)] or [default]
+        implied = self.implied[column][1] if column in self.implied else default
+        stated = [_bare(text) for text in stated if _bare(text)] or [implied]
         if not stated[0]:
             raise InputError(
                 f"column {called!r} has no unit. Put it in the header, as in {name}, or state it "
@@ -203,7 +245,11 @@ class _Search:
     def _by_mapping(self, name: str, key: str) -> Match:
         stem, suffix, dimension = split_name(name)
         columns = self.mapped_columns(name)
-        if len(columns) != 1:
+        if not columns or not all(
+            self.header[other[0]] == self.header[columns[0][0]]
+            and self._repeats(columns[0], other, dimension)
+            for other in columns
+        ):
             raise InputError(
                 f"{key} is mapped to {self.mapping[key]!r}, but {len(columns) or 'no'} columns are "
                 f"called that. The header has {self._listing()}."
@@ -231,8 +277,11 @@ class _Search:
             fitting = [found for found in free if not found[1]]
         if among(name, self.request.text):
             fitting = [found for found in fitting if not found[2]] or fitting[:1]
-        if len({column for column, _, _ in fitting}) > 1:
-            first, second = (self.header[column] for column, _, _ in fitting[:2])
+        fitting = [found for found in fitting if not is_rare(found[1], dimension)] or fitting
+        fitting = fitting or [found for found in self.fallbacks(name) if found[0] not in taken]
+        rivals = (f[0] for f in fitting if not self._repeats(fitting[0][:2], f[:2], dimension))
+        if (rival := next(rivals, None)) is not None:
+            first, second = self.header[fitting[0][0]], self.header[rival]
             raise InputError(
                 f"columns {first!r} and {second!r} both give {name}. Remove or rename one, or "
                 "choose one in a column mapping."

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -60,6 +61,14 @@ def _open(path: Path, request: Request) -> Sheet:
     )
 
 
+def _same(sheet: Sheet, first: int, second: int) -> bool:
+    """Whether one column repeats another. Short rows are refused later."""
+    if sheet.numbers is not None:
+        return np.array_equal(sheet.numbers[:, first], sheet.numbers[:, second])
+    whole = (row for row in sheet.rows if len(row) > max(first, second))
+    return all(row[first].strip() == row[second].strip() for row in whole)
+
+
 def _cell_error(sheet: Sheet, column: int, row: int, fault: str) -> InputError:
     cell, called = sheet.rows[row][column].strip(), sheet.header[column].strip()
     if cell == called:
@@ -105,16 +114,19 @@ def read_columns(
     gaps: Collection[str] = (),
     mapping: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
+    fallbacks: Mapping[str, Sequence[str]] | None = None,
 ) -> Columns:
     """Read the named columns of a text file or workbook, and ignore the rest.
 
     A name's suffix is the unit of the result, whatever the file's. A name with "{}" stands for a
     series numbered from 1. Columns in `text` stay strings. Those in `gaps` may have empty or NaN
     cells; all other values are finite. `mapping` gives the file's header for a requested name, and
-    `units` the unit of a column where it is known from elsewhere. Raises `InputError` for whatever
-    has no reading or more than one, and for a file with no rows.
+    `units` the unit of a column where it is known from elsewhere. `fallbacks` gives a name's
+    headers that are plain only in this kind of file, such as H for an atmosphere's altitude; they
+    count where no usual header does. Raises `InputError` for whatever has no reading or more than
+    one, and for a file with no rows.
     """
-    request = Request(required, optional, mapping or {}, units or {}, text)
+    request = Request(required, optional, mapping or {}, units or {}, text, fallbacks or {})
     sheet = _open(path, request)
     units_row: Sequence[str] = ()
     if sheet.rows and is_units_row(sheet.rows[0]):
@@ -123,7 +135,7 @@ def read_columns(
         if sheet.delimiter == " " and len(units_row) != len(sheet.header):
             raise sheet.error(line, "give every column a unit in this row, with - for none.")
     try:
-        matches = request.match(sheet.header, units_row)
+        matches = request.match(sheet.header, units_row, partial(_same, sheet))
     except InputError as error:
         raise sheet.error(sheet.header_line, str(error)) from None
     if not matches:

@@ -11,6 +11,7 @@ import numpy as np
 _FOOT, _POUND, _GRAVITY = Fraction("0.3048"), Fraction("0.45359237"), Fraction("9.80665")
 _INCH, _SLUG, _MILLI = _FOOT / 12, _POUND * _GRAVITY / _FOOT, Fraction(1, 1000)
 _RADIAN, _RANKINE = Fraction(180 / math.pi), Fraction(5, 9)
+_MERCURY = Fraction("13.5951") * _GRAVITY  # the conventional millimetre, in pascals
 
 # Each unit's spellings, as `_spelling` leaves them, and its size.
 _SIZES: dict[str, dict[str, Fraction | int]] = {
@@ -55,6 +56,22 @@ _SIZES: dict[str, dict[str, Fraction | int]] = {
     "area": {"m2": 1, "cm2": 100 * _MILLI**2, "ft2": _FOOT**2, "in2": _INCH**2},
     "percentage": {"percent pct %": 1},
 }
+# A column in one of these gives way to a column of the same quantity in a unit above. Loggers
+# write time_ns beside time_s, and it is then often only the part after the whole seconds.
+_RARE_SIZES: dict[str, dict[str, Fraction | int]] = {
+    "length": {"kft": 1000 * _FOOT, "nmi": 1852},
+    "time": {"ns nsec nanosec nanosecond nanoseconds": _MILLI**3, "h hr hour hours": 3600},
+    "pressure": {
+        "mmhg": _MERCURY,
+        "inhg": _MERCURY * _INCH / _MILLI,
+        "knm2": 1000,
+        "dyncm2 dynescm2": Fraction(1, 10),
+    },
+    "angular rate": {"rpm": 6, "degh deghr": Fraction(1, 3600), "mrads": _RADIAN * _MILLI},
+    "speed": {"kmh kmhr kph": Fraction(1000, 3600), "kt kts knot knots": Fraction(1852, 3600)},
+    "acceleration": {"mg": _GRAVITY * _MILLI},
+    "density": {"kgkm3": _MILLI**3, "gm3": _MILLI},
+}
 _ZEROS = {"degc": 273.15, "degf": 459.67 * 5 / 9}
 _SUFFIXES = {
     "length": "m mm km",
@@ -98,7 +115,7 @@ class Unit:
 _UNITS = {
     dimension: {
         spelling: Unit(Fraction(size), _ZEROS.get(spellings.split()[0], 0.0))
-        for spellings, size in sizes.items()
+        for spellings, size in (sizes | _RARE_SIZES.get(dimension, {})).items()
         for spelling in spellings.split()
     }
     for dimension, sizes in _SIZES.items()
@@ -122,6 +139,11 @@ def is_unit(text: str) -> bool:
     return any(find_unit(text, dimension) for dimension in _SIZES)
 
 
+def is_rare(text: str, dimension: str) -> bool:
+    """Whether a column in this unit gives way to one in a commoner unit."""
+    return any(_spelling(text) in group.split() for group in _RARE_SIZES.get(dimension, ()))
+
+
 def is_refused(text: str) -> bool:
     """Whether this is plainly a unit, but not one that can be converted."""
     return _spelling(text) in _REFUSED
@@ -133,7 +155,8 @@ def unit_fault(text: str, dimension: str) -> str:
         return f"{text!r} {_REFUSED[_spelling(text)]}"
     if not dimension:
         return f"{text!r} cannot be the unit of a pure number. Remove it"
-    known = ", ".join(spellings.split()[0] for spellings in _SIZES[dimension])
+    sizes = _SIZES[dimension] | _RARE_SIZES.get(dimension, {})
+    known = ", ".join(spellings.split()[0] for spellings in sizes)
     return f"{text!r} is not a known unit of {dimension}. Use one of {known}"
 
 

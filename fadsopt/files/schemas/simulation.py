@@ -28,6 +28,12 @@ from .entry import (
 from .section import NonNegative, Pair, Positive, Section, located
 
 _Rate = Annotated[float, Field(gt=0, le=1000)]
+_TERSE_HEADERS = {
+    "altitude_m": ("h", "z", "hgt", "geometric altitude"),
+    "density_kgm3": ("dens",),
+    "pressure_pa": ("pres", "press"),
+    "temperature_k": ("t",),
+}
 
 
 class _AtmosphereSection(Section):
@@ -43,13 +49,19 @@ class _AtmosphereSection(Section):
 
     def _read(self, planet: Planet, path: Path) -> Atmosphere:
         names = ("density_kgm3", "pressure_pa", "temperature_k")
-        table = read_columns(path, ("altitude_m",), names, mapping=self.columns)
+        table = read_columns(
+            path, ("altitude_m",), names, mapping=self.columns, fallbacks=_TERSE_HEADERS
+        )
         given = [name for name in names if name in table]
         if len(given) < 2 or len(table) < 2:
             raise InputError(f"{path}: give two or more rows, with two of {', '.join(names)}.")
         for name in given:
             table.require(table[name] > 0, f"{name} must be positive.")
         steps = np.diff(table["altitude_m"])
+        table.require(
+            np.isin(np.arange(len(table)), np.unique(table["altitude_m"], return_index=True)[1]),
+            "this height repeats an earlier one. Keep one profile, for one place and time.",
+        )
         table.require(
             np.r_[True, steps * steps[0] > 0], "the altitudes are out of order. Sort them."
         )

@@ -60,6 +60,14 @@ SAME = {
     "markdown": "|time_s|mach|q_pa|\n|--|--|--|\n|0.5|24|1250.5|\n|-1.25|9.5|850|\n",
     "fortran": HEADER + "5.0D-01,2.4d1,0.12505+004\n-1.25E+00,9.5,850.\n",
     "units row": "time,mach,q\n(ms),-,[kPa]\n500,24,1.2505\n-1250,9.5,0.85\n",
+    "units row that repeats the header's": CLEAN.replace(HEADER, HEADER + "s,-,Pa\n"),
+    "units row of dashes": CLEAN.replace(HEADER, HEADER + "s,-,-\n"),
+    "fenced": f"```csv\n{CLEAN}```\n",
+    "rows padded with tabs": "time_s\tmach\tq_pa\n0.5\t\t24\t1250.5\n-1.25\t9.5\t850\n",
+    "header padded with tabs": "time_s\tmach\t\tq_pa\n0.5\t24\t1250.5\n-1.25\t9.5\t850\n",
+    "spaces under tabs": "time_s\tmach\tq_pa\n0.5  24\t1250.5\n-1.25 9.5 850\n",
+    "repeated column": "time_s,mach,q_pa,Mach\n0.5,24,1250.5,24\n-1.25,9.5,850,9.5\n",
+    "nanoseconds beside seconds": "time_ns,time_s,mach,q_pa\n7,0.5,24,1250.5\n8,-1.25,9.5,850\n",
     "others": ',q_pa,note,mach,time_s,time\n0,1250.5,"a,\nb",24,0.5,9:00\n1,850,,9.5,-1.25,\n',
 }
 
@@ -77,6 +85,21 @@ def test_every_form_gives_the_clean_values(read, form):
         ("y_mm", "y in ft", 2000 * constants.foot),
         ("altitude_m", "Height_km", 2000),
         ("time_s", "time_ms", 0.002),
+        ("time_s", "time [ns]", 2e-9),
+        ("time_s", "t (h)", 2 * constants.hour),
+        ("altitude_m", "alt_kft", 2000 * constants.foot),
+        ("altitude_m", "alt_nmi", 2 * constants.nautical_mile),
+        ("speed_ms", "speed (kt)", 2 * constants.knot),
+        ("speed_ms", "speed (km/h)", 2 * constants.kmh),
+        ("q_pa", "q (dyn/cm²)", 2e4 * constants.dyne),
+        ("q_pa", "q (kN/m2)", 2000),
+        ("q_pa", "q (mmHg)", 2 * 133.322387415),
+        ("q_pa", "q (inHg)", 2 * 25.4 * 133.322387415),
+        ("wx_rads", "wx_rpm", 4 * math.pi / 60),
+        ("wx_rads", "wx (deg/h)", math.radians(2) / 3600),
+        ("wx_rads", "wx (mrad/s)", 0.002),
+        ("ax_ms2", "ax_mg", 0.002 * constants.g),
+        ("density_kgm3", "rho (g/m3)", 0.002),
         ("speed_ms", "speed_ms", 2),
         ("speed_ms", "Speed [km s^-1]", 2000),
         ("q_pa", "q_psi", 2 * constants.psi),
@@ -110,6 +133,9 @@ REFUSED = [
     ("time_s,mach,q (psig)\n1,2,3\n", "gauge"),
     ("time_s,mach,q_pa,Q (kPa)\n1,2,3,4\n", "both give q_pa"),
     ("time_s,mach,mach,q_pa\n1,2,3,4\n", "both give mach"),
+    ("time_s,mach,q_pa,q_kpa\n1,2,3,3\n", "both give q_pa"),
+    ("time_s\tmach\tq_pa\n1\t\t2\t3\n1\t\t3\n", "line 2: 4 cells"),
+    (b"\x1f\x8b\x08\x00", "a compressed file. Unpack it"),
     (HEADER + "s,,kPa\n1,2,3\n", "both pa and kPa"),
     ("time_s;mach;q_pa\n1;2;1.234\n", "line 2: '1.234' in column 'q_pa' could be 1.2340 or 1234"),
     ("time_s;mach;q_pa\n1;2;1,234\n", "could be"),
@@ -165,6 +191,55 @@ def test_gram_columns(read):
     names = ("altitude_m", "temperature_k", "pressure_pa", "density_kgm3")
     found = read(f"{header},\n0,1.5,210,600,1.5E-02,11,\n", names)
     assert values(found) == [[1500], [210], [600], [0.015]]
+
+
+def test_the_older_grams_state_no_units(read):
+    names = ("altitude_m", "density_kgm3", "temperature_k")
+    for header in ("Time HgtMOLA Denkgm3 Temp DensP", "Time Hgtkm DensMean Tmean DensPert"):
+        assert values(read(f"{header}\n0. 1.5 1.5E-02 210 1\n", names)) == [[1500], [0.015], [210]]
+    dense = "HgtMOLA Denkgkm3 Temp\n1.5 1.5E+07 210\n"
+    assert values(read(dense, names)) == [[1500], [0.015], [210]]
+    for key in ("altitude_m", "altitude_km"):
+        assert read(dense, names, mapping={key: "HgtMOLA"})["altitude_m"] == [1500]
+    with pytest.raises(InputError, match="'Temp' has no unit"):
+        read("altitude_m density_kgm3 Temp\n1 2 3\n", names)
+
+
+def test_a_terse_name_needs_a_unit_and_gives_way(read):
+    def altitude(content):
+        return read(content, ["altitude_m"], fallbacks={"altitude_m": ("h", "z")})["altitude_m"]
+
+    assert altitude("n,Z (km)\n1,2\n") == [2000]
+    assert altitude("altitude_m,Z (km)\n1,2\n") == [1]
+    for content, message in [("H (km),Z (km)\n1,2\n", "both give"), ("n,Z\n1,2\n", "no header")]:
+        with pytest.raises(InputError, match=message):
+            altitude(content)
+
+
+def test_an_empty_cell_between_tabs_is_a_gap_and_padding_is_not(read):
+    def rows(content):
+        return np.transpose(values(read(content, gaps=NAMES)))
+
+    gap = rows("time_s\tmach\tq_pa\n1\t\t3\n4\t5\t6\n")
+    np.testing.assert_array_equal(gap, [[1, np.nan, 3], [4, 5, 6]])
+    assert rows("time_s\tmach\t\tq_pa\n1\t\t2\t3\n").tolist() == [[1, 2, 3]]
+
+
+def test_a_repeat_must_hold_in_every_row_of_a_long_table(read):
+    table = "time_s,mach,q_pa,mach\n" + "1,2,3,2\n" * 100
+    assert read(table, mapping={"mach": "mach"})["mach"].tolist() == [2] * 100
+    with pytest.raises(InputError, match="both give mach"):
+        read(table.replace("3,2", "3,4", 1))
+
+
+def test_nanoseconds_are_whole_seconds_exactly(read):
+    stamps = "".join(f"{n * 10**10},-1\n" for n in range(4))
+    assert read(f"time [ns],ax [m s^-2]\n{stamps}", ["time_s"])["time_s"].tolist() == [
+        0,
+        10,
+        20,
+        30,
+    ]
 
 
 def test_series(read):
