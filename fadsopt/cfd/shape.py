@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import BSpline, PchipInterpolator, make_smoothing_spline
 
-from fadsopt.errors import InputError
+from fadsopt.errors import InputError, warn
 from fadsopt.physics.geometry.forebody import Forebody, Profile
 
 # Lengths are fractions of the radius.
@@ -22,6 +22,11 @@ _FACETS = 0.005  # how far flat facets fall short of the greatest radius
 _BEHIND = 0.01  # how far a point lies behind others to count as a back face
 _LEVEL = 1e-4
 _BANDS = 200
+_SECTORS = 12
+_ONLY_ROUND = (
+    "Only axisymmetric shapes are handled. If this is one, check surface.forward, that the mesh is "
+    "not pitched, and that the file has the wall and nothing else."
+)
 
 
 @dataclass(frozen=True)
@@ -143,13 +148,46 @@ def _find_axis(points: np.ndarray) -> tuple[np.ndarray, _Meridian]:
             "found no forward-facing wall from a nose to a rim. Check that surface.forward is the "
             "axis out of the nose, and that the file has the wall and nothing else."
         )
-    if best.scatter() > ROUNDNESS_LIMIT:
-        raise InputError(
-            f"the forebody is not axisymmetric: it is {best.scatter():.2%} of its radius from "
-            f"round (rms), and the limit is {ROUNDNESS_LIMIT:.1%}. Check surface.forward, that the "
-            "mesh is not pitched, and that the file has the wall and nothing else."
-        )
     return centre, best
+
+
+def _outline(points: np.ndarray, centre: np.ndarray) -> tuple[float, np.ndarray]:
+    """Seen from ahead, the least radius over the greatest, and the points on the short side's edge.
+
+    The ratio is 1, with no points, if the gaps between the points could explain the difference.
+    """
+    y, z = (points[:, 1:] - centre).T
+    r = np.hypot(y, z)
+    sector = np.round(np.arctan2(y, z) / (2 * np.pi) * _SECTORS).astype(int) % _SECTORS
+    reach = np.zeros(_SECTORS)
+    np.maximum.at(reach, sector, r / r.max())
+    counts = np.bincount(sector[r > r.max() * np.maximum(0.8 * reach[sector], 0.2)], None, _SECTORS)
+    # A sector that a half model barely enters need not reach the rim.
+    filled = counts >= np.median(counts[counts > 0]) / 4
+    slack = _FACETS + 0.2 / np.sqrt(np.maximum(counts, 1)) + 1 / np.maximum(counts, 1)
+    short = filled & (reach < 1 - slack)
+    edge = short[sector] & (r >= (1 - _FACETS) * r.max() * reach[sector])
+    return float(reach[short].min(initial=1)), edge
+
+
+def _require_round(points: np.ndarray, centre: np.ndarray, meridian: _Meridian) -> None:
+    """The scatter alone cannot tell: an oval's narrow sides pass for back faces and are dropped."""
+    ratio, edge = _outline(points, centre)
+    r = np.hypot(*(points[:, 1:] - centre).T)
+    dropped = edge & ~_ahead(points[:, 0], r, meridian.rim_x, meridian.r.max())
+    outline = f"seen from ahead, its least radius is about {ratio:.0%} of its greatest"
+    if dropped.any():
+        raise InputError(f"the forebody is not axisymmetric: {outline}. {_ONLY_ROUND}")
+    if meridian.scatter() > ROUNDNESS_LIMIT:
+        raise InputError(
+            f"the forebody is not axisymmetric: it is at least {meridian.scatter():.2%} of its "
+            f"radius from round (rms), and the limit is {ROUNDNESS_LIMIT:.1%}. {_ONLY_ROUND}"
+        )
+    if edge.any():
+        warn(
+            f"a surface does not end in a circle: {outline}. It is taken as part of an "
+            "axisymmetric forebody of the greatest radius. Check that it is one."
+        )
 
 
 def _nose_x(x: np.ndarray, r: np.ndarray) -> float:
@@ -203,6 +241,7 @@ def measure_shape(points: np.ndarray) -> MeasuredForebody:
     Raises `InputError` if they hold no axisymmetric forebody about an axis along x.
     """
     centre, meridian = _find_axis(points)
+    _require_round(points, centre, meridian)
     profile, nose_x = _profile(meridian)
     extended = float(profile.radius - meridian.r.max())
     return MeasuredForebody(

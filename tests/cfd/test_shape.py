@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from fadsopt.cfd.shape import distance_between, measure_shape, with_radius
-from fadsopt.errors import InputError
+from fadsopt.errors import FadsoptWarning, InputError
 from fadsopt.physics.geometry.forebody import Profile, SphereCone, same_shape
 
 MSL = SphereCone.from_dimensions(4.5, 1.125, 70, 0.125)
@@ -112,6 +112,31 @@ def test_other_forebodies(corners, half_way):
 def test_what_is_no_forebody(change, message):
     with pytest.raises(InputError, match=message):
         measure_shape(revolve(outline(MSL)) @ change)
+
+
+ARC = np.linspace(0, np.pi / 2, 100)
+HEMISPHERE = np.column_stack([np.cos(ARC) - 1, np.sin(ARC)])
+
+
+@pytest.mark.parametrize(
+    ("corners", "width", "ratio"),
+    [
+        (HEMISPHERE, 2, "5[01]"),
+        (HEMISPHERE, 1.05, "95"),
+        ([(0, 0), (0, 1), (-0.3, 1)], 1.2, "8[34]"),
+    ],
+    ids=["elliptic", "slightly oval", "flat and oval"],
+)
+def test_an_oval_is_refused_with_its_true_proportions(corners, width, ratio):
+    with pytest.raises(InputError, match=rf"about {ratio}% of its greatest\. Only axisymmetric"):
+        measure_shape(revolve(corners) * [1, width, 1])
+
+
+def test_a_round_wall_with_a_piece_cut_off_is_measured_with_a_warning():
+    points = revolve(HEMISPHERE)
+    with pytest.warns(FadsoptWarning, match="does not end in a circle"):
+        shape = measure_shape(points[points[:, 1] < 0.8])
+    assert shape.profile.radius == pytest.approx(1, abs=0.002)
 
 
 def test_distance_is_normal_to_the_wall():
