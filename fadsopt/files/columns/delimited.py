@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fadsopt.errors import InputError
+from fadsopt.errors import InputError, warn
 from fadsopt.files.text import decode
 
 from .headers import Request
@@ -27,7 +27,9 @@ _MARKERS = ("#", "%", "!", "//")
 _FILLER = ' \t\u00a0\f,;|"-=+:_*`~'
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!|#{2,}(?=[,;\t]\s*[-+.\d#]))")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
-_HEADER_WORD = re.compile(r'"([^"]*)"|((?:[^\s(\[]|\s*\([^()]{0,40}\)|\s*\[[^\[\]]{0,40}\]|\S)+)')
+_HEADER_WORD = re.compile(
+    r'"([^"]*)"|((?:[^\s(\[]|\s{0,99}+\([^()]{0,40}\)|\s{0,99}+\[[^\[\]]{0,40}\]|\S)+)'
+)
 
 
 def _split(line: str, delimiter: str, words: re.Pattern[str] = _WORD) -> list[str]:
@@ -131,28 +133,41 @@ def _plain_numbers(sheet: Sheet, kept: Sequence[str]) -> np.ndarray | None:
     return numbers if whole and np.all(np.abs(numbers) < 1e100) else None
 
 
-def _drop_padding(sheet: Sheet) -> None:
-    """Take runs of tabs and spaces as one separator, where they only line the columns up.
+def _unpadded(row: Sequence[str], names: int) -> tuple[str, ...]:
+    """The cells that are not empty. In a row that is short of tabs, spaces may part numbers."""
+    if len(row) < names and all(map(looks_numeric, words := " ".join(row).split())):
+        return tuple(words)
+    return tuple(cell for cell in row if cell.strip())
 
-    That is so if every row of numbers has exactly one value for each name, and not all stand under
-    their names. With a value missing anywhere, each tab counts.
+
+def _drop_padding(sheet: Sheet) -> None:
+    """Take a run of tabs as one, where they only line the columns up.
+
+    That is so if the rows do not fit the header tab for tab, yet every row of numbers has exactly
+    one value for each name. With a value missing anywhere, each tab counts.
     """
-    places = [index for index, cell in enumerate(sheet.header) if cell.strip()]
-    rows: list[Sequence[str]] = []
-    shifted = False
+    named = [index for index, cell in enumerate(sheet.header) if cell.strip()]
+    count, width = len(named), named[-1] + 1
+    fitting = True
     for row in sheet.rows:
-        filled = [index for index, cell in enumerate(row) if cell.strip()]
-        cells = [row[index] for index in filled]
-        if len(row) < len(places):
-            cells = " ".join(row).split()
-        if len(cells) == len(places):
-            shifted |= filled != places and any(map(looks_numeric, cells))
-        elif any(map(looks_numeric, row)):
-            return
-        rows.append(tuple(cells) if len(cells) == len(places) or len(row) > 1 else row)
-    if shifted:
-        sheet.header = [sheet.header[index] for index in places]
-        sheet.rows, sheet.delimiter = rows, " "
+        cells = _unpadded(row, count)
+        fits = len(row) >= width and not "".join(row[width:]).strip()
+        if (len(cells) != count or not fits) and any(map(looks_numeric, cells)):
+            if len(cells) != count:
+                return
+            fitting = False
+    if not fitting:
+        sheet.header = [sheet.header[index] for index in named]
+        sheet.rows, sheet.delimiter = [_unpadded(row, count) for row in sheet.rows], " "
+    # Unnamed columns at the start are an index, as pandas writes it.
+    elif gaps := [index for index in range(named[0], width) if index not in named]:
+        for row, line in zip(sheet.rows, sheet.lines, strict=True):
+            if len(row) >= width and any(looks_numeric(row[index]) for index in gaps):
+                warn(
+                    f"{sheet.place}, line {line}: a number stands under no name, and a named cell "
+                    "is empty. If the tabs only line the columns up, put one between cells."
+                )
+                return
 
 
 def read_delimited(data: bytes, path: Path, request: Request) -> Sheet:

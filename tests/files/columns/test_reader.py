@@ -216,13 +216,18 @@ def test_a_terse_name_needs_a_unit_and_gives_way(read):
             altitude(content)
 
 
-def test_an_empty_cell_between_tabs_is_a_gap_and_padding_is_not(read):
+def test_an_empty_cell_between_tabs_is_a_gap_where_the_rows_fit_the_header(read):
     def rows(content):
         return np.transpose(values(read(content, gaps=NAMES)))
 
     gap = rows("time_s\tmach\tq_pa\n1\t\t3\n4\t5\t6\n")
     np.testing.assert_array_equal(gap, [[1, np.nan, 3], [4, 5, 6]])
-    assert rows("time_s\tmach\t\tq_pa\n1\t\t2\t3\n").tolist() == [[1, 2, 3]]
+    indexed = rows("\ttime_s\tmach\tq_pa\n0\t1\t\t3\n")
+    np.testing.assert_array_equal(indexed, [[1, np.nan, 3]])
+    with pytest.warns(FadsoptWarning, match="line 2: a number stands under no name"):
+        np.testing.assert_array_equal(rows("time_s\tmach\t\tq_pa\n1\t\t2\t3\n"), indexed)
+    with pytest.raises(InputError, match="2 cells"):
+        read("name\ty_m\tz_m\nP 1\t2\n", ["name", "y_m", "z_m"], text=["name"])
 
 
 def test_a_repeat_must_hold_in_every_row_of_a_long_table(read):
