@@ -141,7 +141,10 @@ def _find_axis(points: np.ndarray) -> tuple[np.ndarray, _Meridian]:
         middle = (points[:, 1:].min(axis=0) + points[:, 1:].max(axis=0)) / 2
         for start in (centre, middle, tip.mean(axis=0)):
             trial = _meridian(points, found := _refine_axis(some, start))
-            if trial is not None and (best is None or trial.scatter() < best.scatter() / 2):
+            if trial is None or (best is not None and trial.scatter() >= best.scatter() / 2):
+                continue
+            # About a wrong axis, few points may be kept, and those may lie on a curve by chance.
+            if best is None or _outline(points, found)[0] > _outline(points, centre)[0] - 0.05:
                 centre, best = found, trial
     if best is None:
         raise InputError(
@@ -162,8 +165,8 @@ def _outline(points: np.ndarray, centre: np.ndarray) -> tuple[float, np.ndarray]
     reach = np.zeros(_SECTORS)
     np.maximum.at(reach, sector, r / r.max())
     counts = np.bincount(sector[r > r.max() * np.maximum(0.8 * reach[sector], 0.2)], None, _SECTORS)
-    # A sector that a half model barely enters need not reach the rim.
-    filled = counts >= np.median(counts[counts > 0]) / 4
+    # A sector with few points, or one that a half model barely enters, need not reach the rim.
+    filled = counts >= max(np.median(counts[counts > 0]) / 4, 10)
     slack = _FACETS + 0.2 / np.sqrt(np.maximum(counts, 1)) + 1 / np.maximum(counts, 1)
     short = filled & (reach < 1 - slack)
     edge = short[sector] & (r >= (1 - _FACETS) * r.max() * reach[sector])

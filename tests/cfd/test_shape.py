@@ -139,6 +139,12 @@ def test_a_round_wall_with_a_piece_cut_off_is_measured_with_a_warning():
     assert shape.profile.radius == pytest.approx(1, abs=0.002)
 
 
+def test_a_sparse_cloud_does_not_lead_to_a_false_axis():
+    shape = measure_shape(cloud([(0, 0), (-0.5, 1), (-0.5, 0)], 500, np.pi, seed=10))
+    assert shape.nose[1:] == pytest.approx([0, 0], abs=0.01)
+    assert shape.profile.radius == pytest.approx(1, abs=0.02)
+
+
 def test_distance_is_normal_to_the_wall():
     r = np.array([0.0, 1.0])
     first, second = (Profile(r, -depth * r, np.full(2, np.pi / 4)) for depth in (1, 1.02))
