@@ -32,7 +32,8 @@ def import_command(
 ) -> None:
     """Make a Cp table from your own CFD surface solutions.
 
-    They may be CSV points, Tecplot ASCII, Cart3D .triq, .vtk or .vtu. The least manifest is:
+    They may be CSV points, Tecplot .dat or .plt, .triq, or VTK's .vtk, .vtu, .vtp, .vts or .vtm.
+    The least manifest is:
 
     \b
       [surface]

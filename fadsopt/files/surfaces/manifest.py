@@ -33,6 +33,11 @@ class SurfaceSection(Section):
     def _signed(cls, axis: object) -> object:
         return f"{axis.lower():+>2}" if isinstance(axis, str) else axis
 
+    @field_validator("quantity", mode="before")
+    @classmethod
+    def _any_case(cls, quantity: object) -> object:
+        return quantity.lower() if isinstance(quantity, str) else quantity
+
     @field_validator("length_unit", "pressure_unit")
     @classmethod
     def _known(cls, unit: str, info: ValidationInfo) -> str:

@@ -1,0 +1,1 @@
+"""Tecplot data files, in ASCII and in binary."""
