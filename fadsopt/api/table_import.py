@@ -1,6 +1,7 @@
 """A Cp table from a user's own surface solutions."""
 
 import math
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,7 +11,16 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from fadsopt import __version__
-from fadsopt.cfd.checks import angle_fault, fit_report, peak_fault, require_coverage, to_total_angle
+from fadsopt.cfd.checks import (
+    angle_doubt,
+    angle_fault,
+    fit_report,
+    peak_doubt,
+    peak_fault,
+    require_coverage,
+    to_total_angle,
+    windward_clock,
+)
 from fadsopt.cfd.fit import Surface, fit_table, with_stored_range
 from fadsopt.cfd.gaps import check_grid, grid_gaps, surface_gaps
 from fadsopt.cfd.shape import MeasuredForebody, measure_shape, require_same_shape, with_radius
@@ -63,29 +73,43 @@ class _Loaded:
     gamma: float
     shape: MeasuredForebody
     surface: Surface
+    block_hashes: dict[str, str]
 
 
 def _load(path: Path, solution: SolutionSection, manifest: Manifest) -> _Loaded:
     """One solution's forebody in the total-angle frame, once it has passed its own checks."""
     gamma = solution.gamma or manifest.gas.gamma
-    wall = read_solution(path, manifest.surface, solution, gamma)
-    with located(str(path)):
+    with recording_inputs() as hashes:
+        wall = read_solution(path, manifest.surface, solution, gamma)
+    alpha, beta = math.radians(solution.alpha_deg), math.radians(solution.beta_deg)
+    with located(f"{path}{wall.zones_read}"):
         shape = measure_shape(wall.nodes)
         kept, radius = shape.holds(wall.points), shape.profile.radius
         surface = to_total_angle(
             solution.mach,
-            math.radians(solution.alpha_deg),
-            math.radians(solution.beta_deg),
+            alpha,
+            beta,
             (wall.points - shape.nose)[kept, 1:],
             wall.values["cp"][kept],
         )
         require_coverage(surface, radius)
-    for check in (peak_fault, angle_fault):
-        if fault := check(surface, shape.profile, gamma):
+    flow, clock = (surface, shape.profile, gamma), windward_clock(alpha, beta)
+    for doubt in (peak_doubt(*flow, manifest.surface.quantity != "cp"), angle_doubt(*flow, clock)):
+        if doubt:
+            warn(f"{path}: {doubt}")
+    for fault in (peak_fault(*flow), angle_fault(*flow, clock)):
+        if fault:
             if manifest.surface.strict:
-                raise InputError(f"{path}: {fault} If all is right, set surface.strict = false.")
+                raise InputError(
+                    f"{path}{wall.zones_read}: {fault} If all is right, set surface.strict = false."
+                )
             warn(f"{path}: {fault}")
-    return _Loaded(path, solution, gamma, shape, surface)
+    blocks = {
+        f"{solution.file}: {os.path.relpath(file, path.parent)}": digest
+        for file, digest in hashes.items()
+        if file != str(path)
+    }
+    return _Loaded(path, solution, gamma, shape, surface, blocks)
 
 
 def _forebody(finest: _Loaded, vehicle: ShapeSection, source: Path) -> Forebody:
@@ -175,7 +199,8 @@ def import_table(manifest: str | Path) -> ImportedTable:
         "origin": {
             **settings.origin,
             "imported_by": f"fadsopt {__version__}",
-            "sha256": {one.solution.file: hashes[str(one.path)] for one in loaded},
+            "sha256": {one.solution.file: hashes[str(one.path)] for one in loaded}
+            | {name: digest for one in loaded for name, digest in one.block_hashes.items()},
         },
     }
     return ImportedTable(plain(report), table, surfaces)

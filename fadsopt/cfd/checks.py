@@ -17,6 +17,12 @@ from .fit import Surface
 # The gas model moves the pitot Cp by 6% between γ = 1.4 and 1.1, and a coarse mesh by a few more.
 PEAK_LIMIT = 0.15
 DIRECTION_LIMIT = math.radians(10)
+# Inside those limits, these draw a warning: the peak's shortfall and excess, and how far the
+# stagnation point lies to one side of the plane of the stated flow.
+_PEAK_DOUBTS = 0.05, 0.08
+_SIDEWAYS_DOUBT = math.radians(0.5)
+# The least sideways distance at which a wrong sign can be told from a mesh's own asymmetry.
+_SIDEWAYS_SIGN = math.radians(0.4)
 # Real flows depart from Newtonian theory by much less than this factor.
 _ANGLE_FACTOR = 4.0
 _HALF, _LESS_THAN_HALF = math.radians(150), math.radians(215)
@@ -26,10 +32,14 @@ _LEAST_COVERAGE = 0.75
 _INNER = 0.95
 
 
+def windward_clock(alpha: float, beta: float) -> float:
+    """The clock angle of the flow's crosswise part (v, w), from +z towards +y."""
+    return math.atan2(math.sin(beta), math.sin(alpha) * math.cos(beta))
+
+
 def to_total_angle(mach: float, alpha: float, beta: float, ports: Ports, cp: np.ndarray) -> Surface:
     """Turn a solution about the axis until the flow's crosswise part (v, w) lies along +z."""
-    clock = math.atan2(math.sin(beta), math.sin(alpha) * math.cos(beta))
-    turned = (ports[:, 1] + 1j * ports[:, 0]) * np.exp(-1j * clock)
+    turned = (ports[:, 1] + 1j * ports[:, 0]) * np.exp(-1j * windward_clock(alpha, beta))
     total = float(total_alpha(np.array(alpha), np.array(beta)))
     return Surface(mach, total, np.column_stack([turned.imag, turned.real]), cp)
 
@@ -76,22 +86,53 @@ def peak_ratio(surface: Surface, gamma: float) -> float:
     return float(surface.cp.max() / stagnation_cp(surface.mach, gamma))
 
 
+def _newtonian_peak(surface: Surface, forebody: Forebody) -> float:
+    """The greatest Newtonian Cp at the solution's points, over the pitot value."""
+    r, clock = _polar(surface, 1.0)
+    cone = forebody.meridian(r)[1]
+    sine, cosine = math.sin(surface.alpha), math.cos(surface.alpha)
+    return float(np.max(cosine * np.cos(cone) + sine * np.sin(cone) * np.cos(clock)) ** 2)
+
+
 def peak_fault(surface: Surface, forebody: Forebody, gamma: float) -> str | None:
     """What is wrong with the peak Cp, if anything.
 
     It cannot pass the pitot value, and it reaches the Newtonian one: on a blunt nose, the same.
     """
-    r, clock = _polar(surface, 1.0)
-    cone = forebody.meridian(r)[1]
-    sine, cosine = math.sin(surface.alpha), math.cos(surface.alpha)
-    impact = cosine * np.cos(cone) + sine * np.sin(cone) * np.cos(clock)
-    if (1 - PEAK_LIMIT) * impact.max() ** 2 <= peak_ratio(surface, gamma) <= 1 + PEAK_LIMIT:
+    least = (1 - PEAK_LIMIT) * _newtonian_peak(surface, forebody)
+    if least <= peak_ratio(surface, gamma) <= 1 + PEAK_LIMIT:
         return None
     return (
         f"the greatest Cp is {surface.cp.max():.4g}, but the pitot value at Mach {surface.mach:g} "
         f"is {stagnation_cp(surface.mach, gamma):.3g}. Check surface.forward, the Mach number, "
         "which column is read, and the unit and free stream of a pressure."
     )
+
+
+def peak_doubt(
+    surface: Surface, forebody: Forebody, gamma: float, from_pressure: bool
+) -> str | None:
+    """What is odd about a peak Cp that passes `peak_fault`, if anything.
+
+    A gauge pressure that is read as absolute lowers every Cp by p∞/q = 2/(γM²).
+    """
+    if peak_fault(surface, forebody, gamma):
+        return None
+    ratio, pitot = peak_ratio(surface, gamma), float(stagnation_cp(surface.mach, gamma))
+    shortfall = _newtonian_peak(surface, forebody) - ratio
+    gauge = 2 / (gamma * surface.mach**2) / pitot
+    found = f"the greatest Cp is {ratio:.1%} of the pitot value"
+    if from_pressure and shortfall > 0.02 and abs(shortfall / gauge - 1) < 0.3:
+        return (
+            f"{found}, as if the pressures were relative to the free stream's. Export absolute "
+            "pressures, or Cp."
+        )
+    if shortfall > _PEAK_DOUBTS[0] or ratio > 1 + _PEAK_DOUBTS[1]:
+        return (
+            f"{found}. Check the Mach number, gamma and the free stream, and that the solution "
+            "converged on a fine enough mesh."
+        )
+    return None
 
 
 def _apparent_flow(
@@ -119,8 +160,40 @@ def _apparent_flow(
     return math.asin(min(math.hypot(along, across), 1)) / 2, windward
 
 
-def angle_fault(surface: Surface, forebody: Forebody, gamma: float) -> str | None:
-    """What is wrong with the size or the direction of the stated angles, if anything."""
+def _sideways(surface: Surface, windward: float) -> float:
+    """The angle between the stated flow and the same flow turned about the axis by `windward`."""
+    return 2 * math.asin(math.sin(surface.alpha) * abs(math.sin(windward / 2)))
+
+
+def _wrong_sign(surface: Surface, windward: float, clock: float) -> str | None:
+    """The angle whose other sign would put the stagnation point where it is, if there is one."""
+    if _sideways(surface, windward) < _SIDEWAYS_SIGN:
+        return None
+    for mirrored, advice in (
+        (
+            -clock,
+            "beta_deg had the opposite sign. Positive beta_deg is a wind from the right. SU2's "
+            "SIDESLIP_ANGLE is the reverse: give its negative.",
+        ),
+        (
+            math.pi - clock,
+            "alpha_deg had the opposite sign. Positive alpha_deg moves it towards surface.down: "
+            "check that axis and the sign.",
+        ),
+    ):
+        miss = abs(math.remainder(windward + clock - mirrored, 2 * math.pi))
+        if miss < min(abs(windward) / 5, DIRECTION_LIMIT):
+            return advice
+    return None
+
+
+def angle_fault(
+    surface: Surface, forebody: Forebody, gamma: float, clock: float = 0.0
+) -> str | None:
+    """What is wrong with the size or the direction of the stated angles, if anything.
+
+    `clock` is the `windward_clock` of those angles.
+    """
     if (flow := _apparent_flow(surface, forebody, gamma)) is None:
         return None
     (apparent, windward), slack = flow, math.radians(0.5)
@@ -130,13 +203,29 @@ def angle_fault(surface: Surface, forebody: Forebody, gamma: float) -> str | Non
             f"°, not {math.degrees(surface.alpha):.3g}°. Check that the angles are this file's, "
             "and in degrees."
         )
-    if min(apparent, surface.alpha) < slack / 2 or abs(windward) <= DIRECTION_LIMIT:
+    sign = _wrong_sign(surface, windward, clock)
+    if min(apparent, surface.alpha) < slack / 2 or not (sign or abs(windward) > DIRECTION_LIMIT):
         return None
     where = f"{abs(math.degrees(windward)):.0f}° round from where the angles put it"
     where = "on the leeward side" if abs(windward) > math.pi - DIRECTION_LIMIT else where
+    if sign:
+        return f"the stagnation point is {where}, as if {sign}"
     return (
         f"the stagnation point is {where}. Positive alpha_deg moves it towards surface.down, and "
         "positive beta_deg to the right: check that axis and both signs."
+    )
+
+
+def angle_doubt(surface: Surface, forebody: Forebody, gamma: float, clock: float) -> str | None:
+    """What is odd about the direction of a flow that passes `angle_fault`, if anything."""
+    flow = _apparent_flow(surface, forebody, gamma)
+    if flow is None or angle_fault(surface, forebody, gamma, clock):
+        return None
+    if flow[0] < _SIDEWAYS_DOUBT / 2 or (aside := _sideways(surface, flow[1])) < _SIDEWAYS_DOUBT:
+        return None
+    return (
+        f"the flow seems to come from {math.degrees(aside):.1f}° to one side of where alpha_deg "
+        "and beta_deg put it. Check both, and that the solution converged."
     )
 
 

@@ -1,6 +1,8 @@
 """Surfaces are exported as each CFD code writes them, and imported again."""
 
+import hashlib
 import shutil
+import tomllib
 
 import jax
 import meshio
@@ -238,6 +240,72 @@ def test_doubts_are_reported_and_the_table_still_made(exported):
         assert words in str(warning.message)
     assert "holed.csv has points on only 92% of the face." in report["gaps"]
     assert "holed.csv has no point within" in report["gaps"][-1]
+
+
+def refusal(folder, mesh, flow, **stated):
+    manifest = changed(export(folder, mesh, [flow]), first=stated)
+    with pytest.raises(InputError) as caught:
+        run(folder, manifest)
+    return str(caught.value)
+
+
+def test_an_angle_of_the_wrong_sign_is_named(tmp_path, shipped):
+    mesh = Mesh(shipped, False)
+    message = refusal(tmp_path, mesh, (10, 16, -1), beta_deg=1.0)
+    assert "7° round" in message
+    assert "beta_deg had the opposite sign" in message
+    assert "SU2" in message
+    assert "alpha_deg had the opposite" in refusal(tmp_path, mesh, (10, 1, 16), alpha_deg=-1.0)
+
+
+def warnings_of(folder, manifest):
+    """The report, and each warning but the one that a single angle always draws."""
+    with pytest.warns(FadsoptWarning) as caught:
+        report = run(folder, manifest).report
+    return report, [str(w.message) for w in caught if "no slope" not in str(w.message)]
+
+
+def test_a_sideslip_that_is_left_out_draws_a_warning(tmp_path, shipped):
+    manifest = export(tmp_path, Mesh(shipped, False), [(10, 16, 1)])
+    assert warnings_of(tmp_path, manifest)[1] == []
+    said = warnings_of(tmp_path, changed(manifest, first={"beta_deg": 0.0}))[1]
+    assert "1.0° to one side" in said[0]
+
+
+def test_gauge_pressures(tmp_path, samples):
+    shutil.copytree(samples / "cfd-exports" / "gauge-beside-absolute", tmp_path, dirs_exist_ok=True)
+    manifest = tomllib.loads((tmp_path / "surfaces.toml").read_text())
+
+    def peak(**changes):
+        report, said = warnings_of(tmp_path, changed(manifest, **changes))
+        return report["solutions"][0]["peak_over_pitot"], said
+
+    right = pytest.approx(0.999, abs=0.001), []
+    assert peak() == right
+    ratio, said = peak(surface={"columns": {"pressure": "Pressure"}})
+    assert ratio == pytest.approx(0.999 - 2 / (1.4 * 9) / stagnation_cp(3, 1.4), abs=0.001)
+    assert "relative to the free stream's" in said[0]
+    # With q given, a static_pa that is itself a gauge pressure goes with the gauge column.
+    for static in (1e-9, 1000.0):
+        assert peak(first={"static_pa": static, "q_pa": 6300.0}) == right
+
+
+def test_blocks_are_hashed_and_named(tmp_path, shipped):
+    mesh = Mesh(shipped, False)
+    manifest = export(tmp_path, mesh, [(10, 12)], vtu_cells, ".vtu")
+    plane = mesh.nodes * [3, 0, 3]
+    meshio.Mesh(plane, [("quad", mesh.quads)], {"p": 0 * plane[:, 0] + 1}).write(tmp_path / "1.vtu")
+    (tmp_path / "all.vtm").write_text(
+        '<VTKFile type="vtkMultiBlockDataSet"><vtkMultiBlockDataSet><DataSet name="wall" '
+        'file="0.vtu"/><DataSet name="mirror" file="1.vtu"/></vtkMultiBlockDataSet></VTKFile>'
+    )
+    with pytest.raises(InputError, match=r"one wall: 'wall', 'mirror'; surface\.zones"):
+        run(tmp_path, changed(manifest, first={"file": "all.vtm"}))
+    report, _ = warnings_of(tmp_path, changed(manifest, {"zones": ["wall"]}, {"file": "all.vtm"}))
+    assert report["origin"]["sha256"] == {
+        name: hashlib.sha256((tmp_path / name.split()[-1]).read_bytes()).hexdigest()
+        for name in ("all.vtm", "all.vtm: 0.vtu")
+    }
 
 
 def test_cart3d_hemisphere(tmp_path, reference_data):
