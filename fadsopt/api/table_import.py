@@ -1,6 +1,7 @@
 """A Cp table from a user's own surface solutions."""
 
 import math
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,7 +11,16 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from fadsopt import __version__
-from fadsopt.cfd.checks import angle_fault, fit_report, peak_fault, require_coverage, to_total_angle
+from fadsopt.cfd.checks import (
+    angle_doubt,
+    angle_fault,
+    fit_report,
+    peak_doubt,
+    peak_fault,
+    require_coverage,
+    to_total_angle,
+    windward_clock,
+)
 from fadsopt.cfd.error_shapes import departures, fit_shape, shape_sizes
 from fadsopt.cfd.fit import Surface, fit_table, with_stored_range
 from fadsopt.cfd.gaps import check_grid, grid_gaps, surface_gaps
@@ -57,29 +67,44 @@ class _Loaded:
     gamma: float
     shape: MeasuredForebody
     surface: Surface
+    block_hashes: dict[str, str]
+    failed_checks: Sequence[str]
 
 
 def _load(path: Path, solution: SolutionSection, manifest: Manifest) -> _Loaded:
     """One solution's forebody in the total-angle frame, once it has passed its own checks."""
     gamma = solution.gamma or manifest.gas.gamma
-    wall = read_solution(path, manifest.surface, solution, gamma)
-    with located(str(path)):
+    with recording_inputs() as hashes:
+        wall = read_solution(path, manifest.surface, solution, gamma)
+    alpha, beta = math.radians(solution.alpha_deg), math.radians(solution.beta_deg)
+    with located(f"{path}{wall.zones_read}"):
         shape = measure_shape(wall.nodes)
         kept, radius = shape.holds(wall.points), shape.profile.radius
         surface = to_total_angle(
             solution.mach,
-            math.radians(solution.alpha_deg),
-            math.radians(solution.beta_deg),
+            alpha,
+            beta,
             (wall.points - shape.nose)[kept, 1:],
             wall.values["cp"][kept],
         )
         require_coverage(surface, radius)
-    for check in (peak_fault, angle_fault):
-        if fault := check(surface, shape.profile, gamma):
-            if manifest.surface.strict:
-                raise InputError(f"{path}: {fault} If all is right, set surface.strict = false.")
-            warn(f"{path}: {fault}")
-    return _Loaded(path, solution, gamma, shape, surface)
+    flow, clock = (surface, shape.profile, gamma), windward_clock(alpha, beta)
+    doubts = peak_doubt(*flow, manifest.surface.quantity != "cp"), angle_doubt(*flow, clock)
+    faults = [fault for fault in (peak_fault(*flow), angle_fault(*flow, clock)) if fault]
+    if faults and manifest.surface.strict:
+        raise InputError(
+            f"{path}{wall.zones_read}: {faults[0]} If all is right, set surface.strict = false."
+        )
+    found = [*filter(None, doubts), *faults]
+    for message in found:
+        warn(f"{path}: {message}")
+    failed = [f"{solution.file}: {message}" for message in found]
+    blocks = {
+        f"{solution.file}: {os.path.relpath(file, path.parent)}": digest
+        for file, digest in hashes.items()
+        if file != str(path)
+    }
+    return _Loaded(path, solution, gamma, shape, surface, blocks, failed)
 
 
 def _forebody(finest: _Loaded, vehicle: ShapeSection, source: Path) -> Forebody:
@@ -175,12 +200,14 @@ def import_table(
             "estimating air data need. Add angles at every Mach number.",
         )
         warn(gaps[0])
+    failed = [check for one in loaded for check in one.failed_checks]
     worst = max(rows, key=lambda row: row["rms_cp"])
     if worst["rms_cp"] > _POOR_FIT:
-        warn(
+        failed.append(
             f"the table misses {worst['file']} by {worst['rms_cp']:.2g} in Cp (rms). Check its "
             "Mach number and angles, and that it converged on a fine enough mesh."
         )
+        warn(failed[-1])
     report = {
         "version": 1,
         "mach": table.machs,
@@ -196,8 +223,10 @@ def import_table(
         "gas": settings.gas.model_dump(),
         "origin": {
             **settings.origin,
+            **({"failed_checks": failed} if failed else {}),
             "imported_by": f"fadsopt {__version__}",
-            "sha256": {one.solution.file: hashes[str(one.path)] for one in loaded},
+            "sha256": {one.solution.file: hashes[str(one.path)] for one in loaded}
+            | {name: digest for one in loaded for name, digest in one.block_hashes.items()},
         },
     }
     return ImportedTable(plain(report), table, surfaces)

@@ -69,3 +69,8 @@ def test_no_flag_is_left_for_other_programs_to_inherit(samples, tmp_path):
     sample = "table", "sample", "--mach=5", "--alpha=0", f"--layout={samples}/msl-0.1/baseline.csv"
     printed = subprocess.check_output([sys.executable, "-c", script, *sample], env=clean, text=True)
     assert printed.endswith("[]\n")
+
+
+def test_a_fenced_case_with_a_choice_in_capitals_is_read(tmp_path):
+    (tmp_path / "case.toml").write_text('```toml\n[pressure]\nmodel = "TABLE"\n```\n')
+    assert fadsopt.load_case(tmp_path).document["pressure"]["model"] == "table"

@@ -1,5 +1,6 @@
 """A model that is used outside its range says so, and no key of a case is ignored in silence."""
 
+import shutil
 import warnings
 from functools import reduce
 
@@ -201,3 +202,16 @@ def test_the_residual_objective_says_that_it_does_not_fly_the_trajectory_file(re
     assert cautions(small, "residual") == ""
     other = {"columns": {"alpha_deg": "beta_deg", "beta_deg": "alpha_deg"}}
     assert "not trajectory.file" in cautions(small, "residual", trajectory=other)
+
+
+def test_a_table_that_failed_its_import_checks_says_so_where_it_is_used(samples, tmp_path):
+    folder = shutil.copytree(samples / "surfaces-v1", tmp_path / "surfaces")
+    text = (folder / "surfaces.toml").read_text().replace("[surface]", "[surface]\nstrict = false")
+    (folder / "surfaces.toml").write_text(text.replace('down = "-z"', 'down = "+z"'))
+    with pytest.warns(fadsopt.FadsoptWarning, match="stagnation point"):
+        table = fadsopt.import_table(folder / "surfaces.toml")
+    table.save(tmp_path)
+    gamma = table.report["gas"]["gamma"]
+    (tmp_path / "case.toml").write_text(f"[pressure]\ntable = 'table.npz'\n[gas]\ngamma = {gamma}")
+    with pytest.warns(fadsopt.FadsoptWarning, match="although 2 of its checks failed"):
+        fadsopt.sample_cp(tmp_path, [(0, 0)], mach=table.report["mach"][0], alpha_deg=0)

@@ -1,13 +1,14 @@
 """TOML files checked against a schema, with errors that name the key and the remedy."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from fadsopt.errors import InputError
 from fadsopt.files.text import read_text
@@ -15,6 +16,7 @@ from fadsopt.files.text import read_text
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
+_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)  # as when copied from a Markdown page
 
 
 class Section(BaseModel):
@@ -24,13 +26,23 @@ class Section(BaseModel):
         extra="forbid", strict=True, frozen=True, allow_inf_nan=False, defer_build=True
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _choices_in_any_case(cls, table: Any) -> Any:
+        def tidied(key: str, value: Any) -> Any:
+            field = cls.model_fields.get(key)
+            is_choice = field is not None and get_origin(field.annotation) is Literal
+            return value.strip().lower() if is_choice and isinstance(value, str) else value
+
+        return {k: tidied(k, v) for k, v in table.items()} if isinstance(table, dict) else table
+
 
 S = TypeVar("S", bound=Section)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(read_text(path))
+        return tomllib.loads(_FENCE.sub("", read_text(path)))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}. Correct that line.") from None
     except RecursionError:
