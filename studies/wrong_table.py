@@ -34,8 +34,10 @@ def unseen_flows():
     """Each has a kind, a Mach number, α and a function that gives Cp at the ports."""
     for record, points, cp in openfoam("msl-checks"):
         # The solutions have the windward ray along +z, and MSL flies at negative α.
-        both = np.vstack([points * [1, -1], points * [-1, -1]])
-        wall = RBFInterpolator(both, np.tile(cp, 2), neighbors=40)
+        # The shoulder is left out, since its steep fall would ring through the interpolation.
+        flank = np.hypot(*points.T) < 2.08
+        both = np.vstack([points[flank] * [1, -1], points[flank] * [-1, -1]])
+        wall = RBFInterpolator(both, np.tile(cp[flank], 2))
         yield "OpenFOAM", record["mach"], -record["alpha_deg"], wall
     bent = {"vehicle": {"cone_half_angle_deg": 69.5}, "pressure": {"model": "newtonian"}}
     kinds = {

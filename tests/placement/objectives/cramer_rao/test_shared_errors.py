@@ -26,7 +26,7 @@ def test_the_released_case_gives_its_released_values(released, samples):
     clustered = fadsopt.evaluate(released, samples / "msl-0.1" / "optimum.csv")
     assert list(clustered.objectives.values()) == pytest.approx([0.2141, 0.313, 0.3513], abs=1e-4)
     assert clustered.details["table_checks"] == 0
-    assert fadsopt.evaluate(released, released.baseline).details["table_checks"] == 4
+    assert fadsopt.evaluate(released, released.baseline).details["table_checks"] == 3
 
 
 @pytest.mark.parametrize(("prior", "sigma"), [(10, 0.344), (30, 0.786)])
