@@ -18,7 +18,8 @@ from .newton import Outcome
 class SymmetryPlane(NamedTuple):
     """The shock layer at y = 0, as `pcolormesh(x, z, mach)` takes it.
 
-    Rows run from the wall to the shock, and columns from the leeward outflow to the windward.
+    Rows run from the wall to the shock, and columns from the leeward outflow to the windward. The
+    wall includes the tail that the solver adds behind the rim.
 
     Attributes:
         x, z: the nodes, in metres. Each has one more row and column than the cells' values.
