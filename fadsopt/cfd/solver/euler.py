@@ -11,7 +11,7 @@ and the body is exactly round however few planes there are. Uniform total enthal
 energy equation.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -33,6 +33,9 @@ from .stencils import (
     near_axis,
 )
 
+Field = Any
+"""A JAX array inside `evaluate`, and a NumPy array outside it."""
+
 _CLOCK_DAMPING, _AXIS_DAMPING = 1 / 32, 1 / 2  # coefficients of the fourth difference in φ
 MIRROR = np.array([1.0, 1.0, 1.0, -1.0])[:, None, None, None]
 ACROSS_AXIS = np.array([1.0, 1.0, -1.0, 1.0, 1.0, 1.0])[:, None, None, None]
@@ -46,20 +49,20 @@ class Flow(NamedTuple):
         log_height: ln of the shock's distance from the wall along the rays, by [clock, meridian].
     """
 
-    cells: np.ndarray
-    log_height: np.ndarray
+    cells: Field
+    log_height: Field
 
 
 class Details(NamedTuple):
     """What a flow implies. The mass flows are per radian, in each meridian plane."""
 
-    nodes: np.ndarray
-    state: np.ndarray
-    wall_pressure: np.ndarray
-    inflow: np.ndarray
-    outflow: np.ndarray
-    outflow_mach: np.ndarray
-    shock_mach: np.ndarray
+    nodes: Field
+    state: Field
+    wall_pressure: Field
+    inflow: Field
+    outflow: Field
+    outflow_mach: Field
+    shock_mach: Field
 
 
 class _Faces(NamedTuple):
