@@ -25,8 +25,8 @@ _SHAPES = {
     # The real flow lies between equilibrium and frozen. If it may be anywhere between them, its rms
     # distance from either is 1/√3 of their difference.
     "chemistry": ("chemistry", "mesh", 3**-0.5),
-    # Richardson's estimate for cells 1.5 times as wide and an error of order 1.5.
-    "mesh": ("table", "mesh", 1 / (1.5**1.5 - 1)),
+    # Richardson's estimate for cells 1.5 times as wide. On a sphere-cone the order is about 1.
+    "mesh": ("table", "mesh", 1 / (1.5 - 1)),
     "bending": ("bending", "mesh", 1.0),
     "ablation": ("ablation", "mesh", 1.0),
 }

@@ -3,7 +3,7 @@
 from .checks import Checks
 from .driver import solve_angles
 from .gas import FreeStream, Gas, perfect_gas
-from .grid import COARSE, DEFAULT, FINE, VERY_COARSE, Forebody, Grid
+from .grid import COARSE, DEFAULT, FINE, VERY_COARSE, Grid
 from .solution import Solution, SymmetryPlane
 from .thermochemistry import Composition, equilibrium_gas, frozen_gas
 
@@ -14,7 +14,6 @@ __all__ = [
     "VERY_COARSE",
     "Checks",
     "Composition",
-    "Forebody",
     "FreeStream",
     "Gas",
     "Grid",

@@ -6,11 +6,13 @@ from collections.abc import Iterable
 import jax
 import numpy as np
 
-from ...errors import InputError
+from fadsopt.errors import InputError
+from fadsopt.physics.geometry.forebody import Forebody
+
 from .checks import SETTLED
 from .euler import Flow
 from .gas import Gas
-from .grid import DEFAULT, VERY_COARSE, Forebody, Frame, Grid, Outlet, build_frame, build_wall
+from .grid import DEFAULT, VERY_COARSE, Frame, Grid, Outlet, build_frame, build_wall
 from .guess import first_guess, transfer
 from .newton import BOLD, GENTLE, Outcome, Pace, settle
 from .solution import Solution, describe

@@ -15,8 +15,8 @@ from jax.scipy.ndimage import map_coordinates
 from scipy.integrate import solve_ivp
 from scipy.interpolate import RectBivariateSpline
 
-from ...errors import InputError
-from ...runtime import pytree
+from fadsopt.errors import InputError
+from fadsopt.runtime import pytree
 
 LOG_PRESSURES = np.linspace(-11.0, 0.5, 47)
 """The tables' columns, as ln(p / ρ∞V²). Beyond either end the last column is held."""

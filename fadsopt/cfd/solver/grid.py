@@ -6,13 +6,14 @@ evenly spaced in the clock angle, from the windward ray (+z) through +y to the l
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import brentq
 
-from ...errors import InputError
+from fadsopt.errors import InputError
+from fadsopt.physics.geometry.forebody import Forebody
 
 CORNER_RADIUS = 0.005
 """The radius of the arc that continues a wall whose rim is short of 90°."""
@@ -26,16 +27,6 @@ _LEAN = 0.75  # of the last ray, as a fraction of the angle of attack
 _TAIL_SHARE = 1 / 6  # of the cells along the wall
 _TAIL_FAN = math.radians(110)  # the rays fan on along the tail, as if the wall turned this far
 _TAIL_BEND = 0.1  # the part of the tail over which it bends
-
-
-class Forebody(Protocol):
-    """An axisymmetric shape with its nose at the origin and x forward, in metres."""
-
-    @property
-    def radius(self) -> float: ...
-
-    def meridian(self, r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Axial position and cone angle (between the normal and +x) at radii `r`."""
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ...errors import InputError
+from fadsopt.errors import InputError
+
 from .gas import LOG_PRESSURES, FreeStream, Gas, require_supersonic, tabulate
 
 Composition = Mapping[str, float]

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from fadsopt.cfd.solver import FreeStream, equilibrium_gas, frozen_gas, perfect_gas
 from fadsopt.cfd.solver.gas import equation_of_state
 from fadsopt.errors import InputError
-from fadsopt.physics.gas import stagnation_cp
+from fadsopt.physics.environment.gas import stagnation_cp
 
 MARS = {"CO2": 0.953, "N2": 0.027, "Ar": 0.02}
 AIR = {"N2": 0.79, "O2": 0.21}

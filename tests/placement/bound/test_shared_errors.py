@@ -46,9 +46,12 @@ def test_no_choice_from_a_small_grid_beats_the_relaxation(changes):
     assert 0.6 * best < bound < best
 
 
-def test_without_the_field_the_bound_is_within_three_percent():
-    result = fadsopt.optimize(fadsopt.load_case("msl", **NO_FIELD), generations=5)
-    assert result.lower_bound < result.score < 1.03 * result.lower_bound
+@pytest.mark.parametrize(("table_scale", "gap"), [(0, 0.03), (1, 0.08)])
+def test_without_the_field_the_bound_is_close(table_scale, gap):
+    """Fractions of ports can measure more of the table's five shapes than seven whole ones."""
+    errors = {"field_percent": 0, "table_scale": table_scale}
+    result = fadsopt.optimize(fadsopt.load_case("msl", pressure={"errors": errors}), generations=5)
+    assert result.lower_bound < result.score < (1 + gap) * result.lower_bound
 
 
 def test_the_compromise_matches_many_starts_of_slsqp_on_the_plain_objective():
