@@ -78,11 +78,13 @@ def read(name, ports, flows):
 
 
 def summary(name, rows):
-    alpha, alpha_sigma, q, q_sigma = np.array([list(row.values())[3:] for row in rows]).T
+    values = np.array([list(row.values())[3:] for row in rows])
+    alpha, alpha_sigma, q, q_sigma = values[np.isfinite(values).all(axis=1)].T
     return {
         "layout": name,
         "score": fadsopt.evaluate(case, layouts[name]).score,
         "flows": len(rows),
+        "unsolved": len(rows) - len(alpha),
         "alpha_rms_deg": rms(alpha),
         "alpha_worst_sigmas": np.abs(alpha / alpha_sigma).max(),
         "q_rms_percent": rms(q),

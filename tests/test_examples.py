@@ -49,6 +49,7 @@ def test_a_study_runs_on_the_public_api(study, tmp_path, monkeypatch):
             np.genfromtxt(tmp_path / name, delimiter=",", names=True)
             for name in ("summary.csv", "flights.csv")
         )
+        assert ours["unsolved"][0] == 0
         assert ours["alpha_rms_deg"][0] < 0.4
         assert max(ours["alpha_worst_sigmas"][0], ours["q_worst_sigmas"][0]) < 2.5
         assert flights["within_3_sigma_percent"].min() > 95

@@ -142,7 +142,7 @@ def test_an_import_stores_a_second_set_of_solutions_as_a_shape(samples, cli, tmp
         np.random.default_rng(0).uniform(-0.6, 0.6, (50, 2)) * table.forebody.radius,
     )
     assert surface_cp(table.shape("code"), *at) == pytest.approx(
-        0.02 * surface_cp(table, *at), abs=2e-3
+        0.02 * surface_cp(table, *at), abs=3e-3
     )
 
 

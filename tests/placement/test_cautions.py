@@ -192,9 +192,8 @@ def test_each_key_changes_the_result_or_the_user_is_told(released, objective):
         told = any(
             f"{key}.".startswith(f"{name}.") or name.startswith(f"{key}[") for name in unused
         )
-        if objective == "residual" and key.startswith("trajectory.") and told:
-            after["warnings"] = before["warnings"]
-        assert (after != before) != told or after["warnings"], key
+        assert after != before or told, key
+        assert not told or after["score"] == before["score"], key
 
 
 def test_the_residual_objective_says_that_it_does_not_fly_the_trajectory_file(released):

@@ -42,7 +42,7 @@ def design(ports: ShieldPorts, fit: Fit) -> Design:
         ]
     )
     each_its_own = own[:, :, None] * np.eye(pressure.shape[1])[:, :, None]
-    shared, drifts = q[..., None] * response.shared, ports.shared.drifts
+    shared, drifts = q[..., None] * ports.shared_effects(fit.flows), ports.shared.drifts
     drifting = shared[..., drifts, None] * along_mach[:, :, None]
     parts = each_its_own, shared[..., ~drifts], drifting
     return np.dstack([part.reshape(*pressure.shape, -1) for part in parts])
@@ -89,9 +89,12 @@ def adjust(fit: Fit, columns: Design, applied: np.ndarray) -> Adjustment:
         return Adjustment(errors[:-3], covariance[:-3, :-3], misfit, freedom)
 
     plain = estimate(1)
-    if not plain.excess:
+    # The shared errors may be large, and then so are their products, which this model leaves out.
+    products = np.sum(columns[..., ports * TERMS :] ** 2, axis=2) / fit.state[:, 2:3]
+    unmodelled = plain.excess + np.mean(weight * products**2)
+    if not unmodelled:
         return plain
-    careful = estimate(1 + plain.excess * max(rows / _MISFIT_PIECES, 1))
+    careful = estimate(1 + unmodelled * max(rows / _MISFIT_PIECES, 1))
     return Adjustment(careful.errors, careful.covariance, plain.misfit, plain.freedom)
 
 

@@ -129,14 +129,15 @@ def _linearise(problem: AirDataProblem, state: States) -> Fit:
     readings = np.where(present, problem.readings, predicted)
     # Seven figures is as fine as any transducer reads, and keeps exact data from dividing by 0.
     variance = problem.variance + (1e-7 * readings) ** 2 + 1e-18
+    shared = np.zeros((*cp.shape, 0))
     if problem.model_errors:
+        shared = q[..., None] * problem.model.shared_effects(flows)
         variance = variance + problem.model.variance(response, q[:, 0], readings)
     ports = np.dstack(
         [q[..., None] * response.slopes[..., :2], cp - ratio * along_ratio, 1 + along_ratio]
     )
     prior = np.hstack([0 * q, 0 * q, -ratio / q, 1 / q])
     weight = np.column_stack([np.where(present, 1 / variance, 0), problem.ratio_sigma**-2.0])
-    shared = q[..., None] * response.shared[..., : None if problem.model_errors else 0]
     return Fit(
         state.copy(),
         np.column_stack([readings - predicted, problem.ratio - flows[:, 2]]),

@@ -16,15 +16,11 @@ _LEAST_RATIO = 1e-6
 
 
 class Response(NamedTuple):
-    """Cp, its derivatives along (α, β, p∞/q), and those along the port's own y and z.
-
-    `shared` is the change of Cp for 1σ of each error that the ports share.
-    """
+    """Cp, its derivatives along (α, β, p∞/q), and those along the port's own y and z."""
 
     cp: ByPort
     slopes: Float[np.ndarray, "row port 3"]
     shifts: Float[np.ndarray, "row port 2"]
-    shared: Float[np.ndarray, "row port error"]
 
 
 class ResponseModel(Protocol):
@@ -34,6 +30,10 @@ class ResponseModel(Protocol):
         ...
 
     def response(self, flows: RatioFlows) -> Response: ...
+
+    def shared_effects(self, flows: RatioFlows) -> Float[np.ndarray, "row port error"]:
+        """The change of p/q for 1σ of each error that the ports share."""
+        ...
 
     def variance(self, response: Response, q: np.ndarray, readings: ByPort) -> ByPort:
         """Of each reading about the model, in Pa²: every error but the shared ones."""

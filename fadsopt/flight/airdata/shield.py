@@ -22,19 +22,23 @@ _SEARCH_REACH = np.radians(66)
 
 
 @jax.jit
-@partial(jax.vmap, in_axes=(None, None, None, 0))
-def _respond(
-    model: PressureModel, shared: SharedUnknowns, ports: Array, flow: Array
-) -> tuple[Array, Array, Array]:
-    """Cp's derivatives along α, β, Mach number and a shift of all the ports; Cp itself; and the
-    effects of the shared errors."""
+@partial(jax.vmap, in_axes=(None, None, 0))
+def _respond(model: PressureModel, ports: Array, flow: Array) -> tuple[Array, Array]:
+    """Cp's derivatives along α, β, Mach number and a shift of all the ports; and Cp itself."""
 
     def cp(x: Array) -> tuple[Array, Array]:
         value = model.cp(x[2], x[0], x[1], ports + x[None, 3:])
         return value, value
 
-    slopes, value = jax.jacfwd(cp, has_aux=True)(jnp.append(flow, np.zeros(2)))
-    return slopes, value, shared.effects(model, flow[2], flow[0], flow[1], ports)
+    return jax.jacfwd(cp, has_aux=True)(jnp.append(flow, np.zeros(2)))
+
+
+@jax.jit
+@partial(jax.vmap, in_axes=(None, None, None, 0, 0))
+def _effects(
+    shared: SharedUnknowns, model: PressureModel, ports: Array, mach: Array, flow: Array
+) -> Array:
+    return shared.effects(model, mach, flow[0], flow[1], ports)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +71,19 @@ class ShieldPorts:
     def response(self, flows: RatioFlows) -> Response:
         mach = mach_number(flows[:, 2], self.gamma)
         rows = np.column_stack([flows[:, :2], mach])
-        program = partial(_respond, self.model, self.shared, self.ports)
-        slopes, cp, shared = in_batches(program, _BATCH, rows)
+        slopes, cp = in_batches(partial(_respond, self.model, self.ports), _BATCH, rows)
         by_ratio = slopes[..., 2:3] * (-self.gamma * mach**3 / 4)[:, None, None]
+        return Response(cp, np.dstack([slopes[..., :2], by_ratio]), slopes[..., 3:])
+
+    def shared_effects(self, flows: RatioFlows) -> np.ndarray:
+        effects = np.zeros((len(flows), len(self.ports), 0))
+        if len(self.shared):
+            program = partial(_effects, self.shared, self.model, self.ports)
+            effects = in_batches(program, _BATCH, mach_number(flows[:, 2], self.gamma), flows)
         if self.static_error:
-            offset = np.broadcast_to(self.static_error * flows[:, 2:], cp.shape)
-            shared = np.dstack([shared, offset])
-        return Response(cp, np.dstack([slopes[..., :2], by_ratio]), slopes[..., 3:], shared)
+            offset = np.broadcast_to(self.static_error * flows[:, 2:], effects.shape[:2])
+            effects = np.dstack([effects, offset])
+        return effects
 
     def variance(self, response: Response, q: np.ndarray, readings: ByPort) -> ByPort:
         fixed = self.errors.cp_variance(response.cp, (response.shifts**2).sum(-1))

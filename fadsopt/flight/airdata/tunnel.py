@@ -96,7 +96,10 @@ class TunnelPorts:
         step = 1e-6 * (flows[:, 2:] + 1e-3)
         beside = self.polynomial.terms(flows + step * [0, 0, 1]) @ self.coefficients
         slopes = np.stack([along_alpha, along_beta, (beside - cp) / step], axis=-1)
-        return Response(cp, slopes, np.zeros((*cp.shape, 2)), np.zeros((*cp.shape, 0)))
+        return Response(cp, slopes, np.zeros((*cp.shape, 2)))
+
+    def shared_effects(self, flows: RatioFlows) -> np.ndarray:
+        return np.zeros((len(flows), len(self.scatter), 0))
 
     def variance(self, response: Response, q: np.ndarray, readings: ByPort) -> ByPort:
         # Transducer noise does not shrink with q, so neither does the error below the tunnel's q.

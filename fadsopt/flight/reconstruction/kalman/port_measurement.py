@@ -81,19 +81,20 @@ class PortMeasurement:
         """ln p and its variance, at `condition` = (Mach, α, β). In logarithms a reading is linear
         in ln ρ, so the first one may be far from what was expected."""
         count, errors = len(self.ports), self.errors
-        cp = _cp(condition, self.model, self.ports)
-        if shared := len(self.shared):
-            # How an error's shape changes with the flow is of second order, and costly to follow.
-            mach, alpha, beta = jax.lax.stop_gradient(condition)
-            cp += self.shared.effects(self.model, mach, alpha, beta, self.ports) @ states[-shared:]
         # Far outside the model Cp may be anything; the floor keeps the logarithm real.
-        rise = q * jnp.maximum(cp, 0)
+        rise = q * jnp.maximum(_cp(condition, self.model, self.ports), 0)
         pressure = static + rise
         squared = (self.cp_sigma[0] * rise / pressure) ** 2 + errors.scale**2
         squared += (errors.nonlinearity * pressure) ** 2
         expected = jnp.log(pressure) + states[:count] * jnp.sqrt(squared + 1e-20)
         if self.biased:
             expected += states[count : 2 * count] * errors.bias / pressure
+        if shared := len(self.shared):
+            # These are linear in ln p too. Were their slopes to change with the estimate, the
+            # filter would seem to tell q from a factor on every port, and q would creep.
+            (mach, alpha, beta), share = jax.lax.stop_gradient((condition, q / pressure))
+            effects = self.shared.effects(self.model, mach, alpha, beta, self.ports)
+            expected += share * (effects @ states[-shared:])
         # The logarithm of a pressure within a few sigmas of zero is far from normal: discount it.
         noise = errors.noise_variance(pressure) / pressure**2
         return expected, noise * (1 + (25 * noise) ** 2) + self.cp_sigma[1] ** 2 + 1e-10
