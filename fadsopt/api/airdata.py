@@ -2,15 +2,21 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fadsopt.errors import InputError, warn
-from fadsopt.files.airdata import read_calibration, read_machs, read_pressures
-from fadsopt.files.output import csv_text, write_file
+from fadsopt.errors import InputError, collected_warnings, warn
+from fadsopt.files.airdata import (
+    ColumnSource,
+    read_calibration,
+    read_machs,
+    read_pressures,
+    source_name,
+)
+from fadsopt.files.output import csv_text, json_text, write_files
 from fadsopt.flight.airdata.pressures_only import (
     AirDataSolution,
     Status,
@@ -19,6 +25,9 @@ from fadsopt.flight.airdata.pressures_only import (
     from_tunnel,
 )
 from fadsopt.flight.airdata.shield import ShieldPorts
+from fadsopt.flight.cautions import rarefied_port_cautions
+from fadsopt.flight.screening.channels import sound_pressures
+from fadsopt.physics.environment.rarefaction import knudsen_number
 
 from .inputs import CaseLike, LayoutLike, layout_on, load_case
 
@@ -28,8 +37,8 @@ _ADVICE = {
     Status.POOR_FIT: "no flow fits the readings. Check the order of the ports, and that the "
     "pressures are absolute",
     Status.UNDETERMINED: "the readings do not single out one flow",
-    Status.OUTSIDE_MODEL: "the solution is outside the angles or Mach numbers of the pressure "
-    "model or calibration",
+    Status.OUTSIDE_MODEL: "the solution is outside the angles or Mach numbers that the pressure "
+    "model or calibration covers",
 }
 
 
@@ -43,6 +52,7 @@ class AirData:
     columns: Mapping[str, np.ndarray]
     failed_ports: tuple[str, ...]
     noise_factor: float
+    warnings: tuple[str, ...] = ()
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.columns[name]
@@ -67,20 +77,30 @@ class AirData:
                 name: float(np.median(sigma[solved])) if solved.any() else None
                 for name, sigma in sigmas.items()
             },
+            "warnings": list(self.warnings),
         }
 
     def save(self, path: str | Path) -> Path:
-        """Write the columns as a CSV file. A file that fadsopt did not write is not replaced."""
-        return write_file(Path(path), csv_text(self.columns))
+        """Write the columns as a CSV file, and `summary` beside it: air.csv gets air.summary.json.
+
+        A file that fadsopt did not write is not replaced.
+        """
+        path, summary = Path(path), json_text({"version": 1, **self.summary()})
+        files = {path.name: csv_text(self.columns), summary_path(path).name: summary}
+        return write_files(path.parent, files)[0]
+
+
+def summary_path(path: Path) -> Path:
+    return path.parent / f"{path.stem}.summary.json"
 
 
 def airdata(
-    pressures: str | Path,
+    pressures: ColumnSource,
     /,
     *,
     case: CaseLike | None = None,
     layout: LayoutLike | None = None,
-    calibration: str | Path | None = None,
+    calibration: ColumnSource | None = None,
     min_mach: float | None = None,
     aided: bool = False,
     columns: Mapping[str, str] | None = None,
@@ -90,11 +110,12 @@ def airdata(
     A row that cannot be solved is NaN, and its `status` says why.
 
     Args:
-        pressures: A file with time_s and absolute pressures p1_pa, p2_pa and so on.
+        pressures: A file with time_s and absolute pressures p1_pa, p2_pa and so on; or a pandas
+            DataFrame or a dict of arrays with such headers.
         case: The vehicle, as `load_case` takes it; "msl" if left out.
         layout: The ports in the order of the columns: a file, (y, z) pairs in metres, or a
             `Layout`.
-        calibration: A wind-tunnel calibration file, in place of `case` and `layout`.
+        calibration: A wind-tunnel calibration, in the same forms, in place of `case` and `layout`.
         min_mach: A Mach number that the flow is never below. It sharpens q where p∞ cannot be
             observed.
         aided: Take each row's Mach number from a `mach` column, good to the case's
@@ -116,19 +137,35 @@ def airdata(
         raise InputError(f"--min-mach is {min_mach:g}; give a Mach number between 0 and 100.")
     if aided and not (calibration is None and min_mach is None):
         raise InputError("--aided goes with --case and --layout, not --calibration or --min-mach.")
-    others = {k: v for k, v in (columns or {}).items() if not (aided and k == "mach")}
-    time, readings = read_pressures(Path(pressures), others)
+    with collected_warnings() as said:
+        result = _solved(pressures, case, layout, calibration, min_mach, aided, columns or {})
+    return replace(result, warnings=tuple(said))
+
+
+def _solved(
+    pressures: ColumnSource,
+    case: CaseLike | None,
+    layout: LayoutLike | None,
+    calibration: ColumnSource | None,
+    min_mach: float | None,
+    aided: bool,
+    columns: Mapping[str, str],
+) -> AirData:
+    place = source_name(pressures, "pressures")
+    others = {k: v for k, v in columns.items() if not (aided and k == "mach")}
+    time, readings = read_pressures(pressures, others)
 
     def require_ports(count: int, source: object) -> None:
         if readings.shape[1] != count:
             raise InputError(
-                f"{pressures} has {readings.shape[1]} pressure columns, but {source} has {count} "
+                f"{place} has {readings.shape[1]} pressure columns, but {source} has {count} "
                 f"ports. Give p1_pa to p{count}_pa in its order, with empty cells for a dead port."
             )
 
     if calibration is not None:
-        tunnel = read_calibration(Path(calibration), columns or {})
-        require_ports(len(tunnel.scatter), calibration)
+        tunnel = read_calibration(calibration, columns)
+        require_ports(len(tunnel.scatter), source_name(calibration, "calibration rows"))
+        readings = sound_pressures(place, time, readings)
         names = tuple(f"P{index + 1}" for index in range(len(tunnel.scatter)))
         solution = from_tunnel(tunnel, readings)
     elif layout is not None:
@@ -137,11 +174,14 @@ def airdata(
         require_ports(len(placed), layout if isinstance(layout, str | Path) else "the layout")
         names = placed.names
         ports = ShieldPorts(vehicle.model, vehicle.gamma, placed.ports, vehicle.errors_of(placed))
-        if aided:
-            mach = read_machs(Path(pressures), columns or {})
+        readings = sound_pressures(place, time, readings, ports.errors)
+        mach = read_machs(pressures, columns) if aided else None
+        if mach is not None:
             solution = from_shield_at_machs(ports, readings, mach, vehicle.static_prior)
         else:
             solution = from_shield(ports, readings, min_mach)
+        for caution in _model_cautions(ports, time, solution, mach, min_mach):
+            warn(f"{place}: {caution}")
     else:
         raise InputError("say where the ports are: give --layout (with --case) or --calibration.")
 
@@ -151,8 +191,28 @@ def airdata(
         float(np.sqrt(solution.inflation)),
     )
     for message in _warnings(result):
-        warn(f"{pressures}: {message}.")
+        warn(f"{place}: {message}.")
     return result
+
+
+def _model_cautions(
+    ports: ShieldPorts,
+    time: np.ndarray,
+    solution: AirDataSolution,
+    given: np.ndarray | None,
+    min_mach: float | None,
+) -> list[str]:
+    """Where the pressure model does not describe the solved rows.
+
+    Where p∞ cannot be observed, `mach` is the least that the readings and `min_mach` allow.
+    """
+    solved = np.isfinite(solution.state[:, 2])
+    q, static = solution.state[solved, 2:].T
+    static = np.where(np.isnan(static), 3 * solution.sigma[solved, 3], static)
+    found = np.maximum(np.sqrt(2 * q / (ports.gamma * static)), min_mach or 0)
+    mach = found if given is None else given[solved]
+    knudsen = knudsen_number(mach, q, ports.gamma, 2 * ports.model.forebody.radius)
+    return rarefied_port_cautions(time[solved], knudsen)
 
 
 def _columns(

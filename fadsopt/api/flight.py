@@ -7,27 +7,37 @@ from typing import Any, get_args
 
 import numpy as np
 
-from fadsopt.errors import InputError, warn
+from fadsopt.errors import InputError, collected_warnings, warn
 from fadsopt.files.flight import read_flight
 from fadsopt.files.output import claim, csv_text, write_files
+from fadsopt.files.schemas.section import parse
+from fadsopt.files.schemas.simulation import SimulationSection
+from fadsopt.files.schemas.usage import dotted_keys, unused_by, unused_in_simulation
 from fadsopt.files.stored.flight import (
     estimate_files,
     flight_files,
     read_truth,
+    simulation_file,
     trajectory_columns,
     truth_columns,
 )
+from fadsopt.flight.cautions import estimate_cautions, rarefied_port_cautions
 from fadsopt.flight.estimate import Estimate
 from fadsopt.flight.reconstruction.kalman.filtering import SCORED, filter_flight, filter_tuned
 from fadsopt.flight.reconstruction.kalman.problem import FILTERS
-from fadsopt.flight.reconstruction.methods import METHODS, run_method
+from fadsopt.flight.reconstruction.methods import ANCHORING, METHODS, run_method
 from fadsopt.flight.reconstruction.options import (
     Anchor,
     Distribution,
     ReconstructionOptions,
     Update,
 )
-from fadsopt.flight.record import Accelerometers, Flight
+from fadsopt.flight.reconstruction.thin_air import flown_knudsen
+from fadsopt.flight.record import Accelerometers, Flight, Origin
+from fadsopt.flight.screening.flight import screen_flight
+from fadsopt.flight.screening.gaps import bridged_part
+from fadsopt.flight.simulation.cautions import flight_cautions, true_knudsen
+from fadsopt.flight.simulation.mission import Mission
 from fadsopt.flight.simulation.recording import simulate_flight, with_ports
 from fadsopt.flight.simulation.simulator import Truth
 from fadsopt.placement.case import Case
@@ -38,11 +48,16 @@ from .inputs import CaseLike, LayoutLike, layout_on, load_case
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """A simulated flight. `reconstruct` takes it as it is, and sees only the sensors' records."""
+    """A simulated flight. `reconstruct` takes it as it is, and sees only the sensors' records.
+
+    `unused` lists the keys under [simulation] that made no difference to it.
+    """
 
     _case: Case
     _truth: Truth
     _flight: Flight
+    unused: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def truth(self) -> dict[str, np.ndarray]:
@@ -60,15 +75,18 @@ class Simulation:
             "ports": len(ports.layout) if ports else 0,
             "pressure_window_s": ports.time[[0, -1]].tolist() if ports else None,
             "segment_times_s": truth.vehicle.segments.start.tolist(),
+            "ended_by": truth.ending,
+            "unused": list(self.unused),
+            "warnings": list(self.warnings),
         }
 
     def save(self, folder: str | Path) -> Path:
-        """Write flight.toml with its sensor files, truth.csv and trajectory.csv, and return the
-        path of flight.toml."""
+        """Write flight.toml with its sensor files, truth.csv, trajectory.csv and simulation.json,
+        and return the path of flight.toml."""
         files = flight_files(self._flight, self._case.document, self._case.source)
         files["truth.csv"] = csv_text(self.truth)
         files["trajectory.csv"] = csv_text(trajectory_columns(self._truth))
-        write_files(Path(folder), files)
+        write_files(Path(folder), files | simulation_file(self.summary()))
         return Path(folder) / "flight.toml"
 
 
@@ -99,15 +117,39 @@ def simulate(
     """
     if seed < 0:
         raise InputError(f"--seed is {seed}; give 0 or more.")
-    case = load_case(case)
-    mission = case.require_mission()
-    ports = case.baseline if layout is None else layout_on(case, layout)
-    truth, flight = simulate_flight(mission, seed, dispersed)
-    if ports is None:
-        warn("the case has no baseline and no --layout is given, so no pressures are recorded.")
-    else:
-        flight = with_ports(flight, mission, truth, ports, case.errors_of(ports), seed)
-    return Simulation(case, truth, flight)
+    with collected_warnings() as said:
+        case = load_case(case)
+        mission = case.require_mission()
+        ports = case.baseline if layout is None else layout_on(case, layout)
+        truth, flight = simulate_flight(mission, seed, dispersed)
+        for caution in flight_cautions(mission, truth):
+            warn(caution)
+        if ports is None:
+            warn("the case has no baseline and no --layout is given, so no pressures are recorded.")
+        else:
+            flight = with_ports(flight, mission, truth, ports, case.errors_of(ports), seed)
+        for caution in _recording_cautions(mission, truth, flight):
+            warn(caution)
+    plan = parse(case.document["simulation"], SimulationSection, case.source)
+    unused = unused_in_simulation(plan, truth, dispersed, ports is not None)
+    for_estimators = plan.model_dump(include={"filter", "uncertainty"}, exclude_defaults=True)
+    flight = replace(flight, origin=Origin(keys=tuple(dotted_keys(for_estimators))))
+    return Simulation(case, truth, flight, tuple(unused), tuple(said))
+
+
+def _recording_cautions(mission: Mission, truth: Truth, flight: Flight) -> list[str]:
+    """The sensors that read nothing, and the pressure model's faults where the ports are read."""
+    limits = dict.fromkeys(("density", "airspeed"), "q stays below trajectory.min_q_pa")
+    limits["radius"] = "the ground never comes within simulation.radar.range_m"
+    found = [
+        f"the {'radar' if name == 'radius' else f'{name} probe'} reads nothing, because {limit}."
+        for name, limit in limits.items()
+        if name in mission.instruments and name not in flight.series
+    ]
+    if ports := flight.pressures:
+        read = truth.rows(ports.time)
+        found += rarefied_port_cautions(ports.time, true_knudsen(mission, truth)[read])
+    return found
 
 
 FlightLike = str | Path | Flight | Simulation
@@ -154,12 +196,18 @@ class Reconstruction:
         return self._estimates[method or self.methods[0]].columns()
 
     def summary(self) -> dict[str, Any]:
-        """A method's diagnostics; for several, {"methods": {name: diagnostics}}."""
+        """A method's diagnostics; for several, {"methods": {name: diagnostics}}.
+
+        Each has its `warnings`, and in `unused` the flight file's keys that it has no use for.
+        """
         found = {
             name: {"method": name, "rows": len(estimate.time), **estimate.diagnostics}
             for name, estimate in self._estimates.items()
         }
-        return {"methods": found} if len(found) > 1 else found[self.methods[0]]
+        if len(found) == 1:
+            return found[self.methods[0]]
+        said = dict.fromkeys(message for each in found.values() for message in each["warnings"])
+        return {"methods": found, "warnings": list(said)}
 
     def save(self, folder: str | Path, *, figures: bool = True) -> Path:
         """Write estimate.csv, summary.json and the figures.
@@ -260,6 +308,7 @@ def reconstruct(
     if accelerometers is not None:
         if accelerometers not in get_args(Accelerometers):
             raise InputError(f"--accelerometers is '{accelerometers}'; give measure or drive.")
+        record = replace(record, origin=record.origin.overriding("filter.accelerometers"))
         record = replace(record, settings=replace(record.settings, accelerometers=accelerometers))
     if tune is not None and not set(names) & set(FILTERS):
         raise InputError(f"--tune is for the filters: {', '.join(FILTERS)}. Leave it out.")
@@ -269,10 +318,68 @@ def reconstruct(
     elif tune is not None and tune != "innovations":
         truth = read_truth(Path(tune), SCORED)
 
-    def filtered(name: str) -> Estimate:
-        if tune is None:
-            return filter_flight(record, name, smooth)
-        return filter_tuned(record, name, smooth, truth)
+    with collected_warnings() as shared:
+        for message in _idle_options(names, record, options, smooth, accelerometers):
+            warn(message)
+        record = screen_flight(record)
 
-    estimates = {n: filtered(n) if n in FILTERS else run_method(n, record, options) for n in names}
-    return Reconstruction(estimates)
+    def run(name: str) -> Estimate:
+        with collected_warnings() as own:
+            part = bridged_part(record, has_force_model=name in FILTERS)
+            if name not in FILTERS:
+                estimate = run_method(name, part, options)
+            elif tune is None:
+                estimate = filter_flight(part, name, smooth)
+            else:
+                estimate = filter_tuned(part, name, smooth, truth)
+            for caution in _flight_cautions(record, estimate):
+                warn(caution)
+        anchored = bool(estimate.diagnostics.get("surface_anchored_rows"))
+        told = {
+            "unused": unused_by(name, part, anchored),
+            "warnings": [*record.origin.warnings, *shared, *own],
+        }
+        return replace(estimate, diagnostics={**estimate.diagnostics, **told})
+
+    return Reconstruction({name: run(name) for name in names})
+
+
+def _idle_options(
+    names: Sequence[str],
+    flight: Flight,
+    options: ReconstructionOptions,
+    smooth: bool,
+    accelerometers: Accelerometers | None,
+) -> list[str]:
+    """A message for each option that was given and can have no effect."""
+    usual = ReconstructionOptions()
+    given = {
+        "--no-smooth": (not smooth, FILTERS),
+        "--accelerometers": (accelerometers is not None, FILTERS),
+        "--anchor": (options.anchor != usual.anchor, ANCHORING),
+        "--jobs": (options.workers.jobs != usual.workers.jobs, ("instar",)),
+        "--scheduler": (options.workers.scheduler is not None, ("instar",)),
+    }
+    for key in ("flights", "distribution", "update", "seed"):
+        given[f"--{key}"] = (getattr(options, key) != getattr(usual, key), ("instar",))
+    found = [
+        f"{flag} has no effect on {', '.join(names)}. It is for {', '.join(methods)}."
+        for flag, (changed, methods) in given.items()
+        if changed and not set(methods) & set(names)
+    ]
+    if options.update != usual.update and "instar" in names and not flight.landing:
+        found.append("--update has no effect, because the flight has no [landing] table.")
+    if options.anchor == "top" and set(ANCHORING) & set(names) and not flight.surface:
+        found.append("--anchor has no effect, because the flight has no [surface] table.")
+    return found
+
+
+def _flight_cautions(flight: Flight, estimate: Estimate) -> list[str]:
+    """Where the reconstructed flight is not one that its models describe."""
+    time, values, planet = estimate.time, estimate.values, flight.planet
+    sound_speed = np.sqrt(planet.gamma * planet.gas_constant * planet.upper_temperature)
+    found = estimate_cautions(estimate, flight.imu.time[-1], sound_speed)
+    if (ports := flight.pressures) and estimate.method not in ("inertial", "aerodatabase"):
+        read = np.isin(time.round(5), ports.time[np.isfinite(ports.readings).any(1)].round(5))
+        found += rarefied_port_cautions(time[read], flown_knudsen(flight, values)[read])
+    return found

@@ -1,11 +1,12 @@
 """`fadsopt airdata`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from fadsopt.errors import NoSolutionError
+from fadsopt.errors import NoSolutionError, collected_warnings, warn
 
 from .common import ColumnOption, JsonOption, SeedOption, column_mapping, print_json, print_table
 
@@ -40,18 +41,23 @@ def airdata(
 ) -> None:
     """Angle of attack, sideslip, dynamic and static pressure from port pressures alone."""
     from fadsopt.api.airdata import airdata as solve
+    from fadsopt.api.airdata import summary_path
     from fadsopt.files.output import claim
 
-    claim([out])
-    result = solve(
-        pressures,
-        case=case,
-        layout=layout,
-        calibration=calibration,
-        min_mach=min_mach,
-        aided=aided,
-        columns=column_mapping(column),
-    )
+    claim([out, summary_path(out)])
+    with collected_warnings() as said:
+        if seed:
+            warn("--seed has no effect, because airdata draws nothing at random.")
+        result = solve(
+            pressures,
+            case=case,
+            layout=layout,
+            calibration=calibration,
+            min_mach=min_mach,
+            aided=aided,
+            columns=column_mapping(column),
+        )
+    result = replace(result, warnings=tuple(said))
     result.save(out)
     summary = result.summary()
     if as_json:

@@ -1,11 +1,16 @@
-"""What the airdata and instar reconstructions have to say besides their estimates."""
+"""What a simulation or a reconstruction has to say besides its numbers."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .common import print_table
 
 _TERMS = ("bias_pa", "scale_percent", "nonlinearity_per_pa")
+
+
+def print_unused(subject: str, keys: Sequence[str]) -> None:
+    if keys:
+        print(f"{subject} does not use {', '.join(keys)}.")
 
 
 def print_findings(diagnostics: Mapping[str, Any]) -> None:

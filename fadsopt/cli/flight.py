@@ -1,10 +1,13 @@
 """simulate and reconstruct."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
+
+from fadsopt.errors import collected_warnings, warn
 
 from .common import (
     CaseArgument,
@@ -18,7 +21,7 @@ from .common import (
     print_json,
     print_table,
 )
-from .findings import print_findings
+from .findings import print_findings, print_unused
 
 commands = typer.Typer()
 
@@ -46,22 +49,28 @@ def simulate(
     from fadsopt.api.inputs import layout_on, load_case
     from fadsopt.files.output import claim
 
-    claim(out / name for name in ("flight.toml", "imu.csv", "truth.csv", "trajectory.csv"))
-    loaded = load_case(case)
-    ports = layout_on(loaded, layout, column_mapping(column)) if layout else None
-    result = simulate(loaded, layout=ports, dispersed=dispersed, seed=seed)
+    names = ("flight.toml", "imu.csv", "truth.csv", "trajectory.csv", "simulation.json")
+    claim(out / name for name in names)
+    with collected_warnings() as said:
+        if column and not layout:
+            warn("--column has no effect without --layout, whose headers it names.")
+        loaded = load_case(case)
+        ports = layout_on(loaded, layout, column_mapping(column)) if layout else None
+        result = simulate(loaded, layout=ports, dispersed=dispersed, seed=seed)
+    result = replace(result, warnings=tuple(said))
     path, found = result.save(out), result.summary()
     if json:
         print_json({"flight": path, **found})
         return
     print(
         f"Flew {found['end_time_s']:.0f} s. The deceleration peaks at "
-        f"{found['peak_deceleration_ms2'] / 9.80665:.1f} g at "
-        f"{found['peak_deceleration_time_s']:.1f} s, and q at {found['peak_q_pa']:.0f} Pa."
+        f"{found['peak_deceleration_ms2'] / 9.80665:.3g} g at "
+        f"{found['peak_deceleration_time_s']:.1f} s, and q at {found['peak_q_pa']:.5g} Pa."
     )
     if window := found["pressure_window_s"]:
         print(f"{found['ports']} ports are read from {window[0]:g} to {window[1]:g} s.")
-    print(f"Wrote {path}, its sensor files and truth.csv.")
+    print_unused("This flight", found["unused"])
+    print(f"Wrote {path}, its sensor files, truth.csv and simulation.json.")
     print(f"Next: fadsopt reconstruct {path} --out DIR")
 
 
@@ -89,7 +98,8 @@ def reconstruct(
         ),
     ] = None,
     anchor: Annotated[
-        Literal["best", "top", "surface"], typer.Option(help="Where the hydrostatic sum starts.")
+        Literal["best", "top", "surface"],
+        typer.Option(help="aerodatabase and instar: where the hydrostatic sum starts."),
     ] = "best",
     flights: Annotated[int, typer.Option(help="instar: flights in the first round.")] = 4096,
     distribution: Annotated[
@@ -135,6 +145,7 @@ def reconstruct(
         diagnostics = summary.get("methods", {name: summary})[name]
         _print_checks(diagnostics)
         print_findings(diagnostics)
+        print_unused(name, diagnostics["unused"])
         print(f"Wrote {folder / 'estimate.csv'}, summary.json{' and the figures' * figures}.")
     if figures and len(names) > 1:
         print(f"The methods are compared in {out / 'comparison.png'}.")

@@ -1,14 +1,26 @@
 """Reading a flight file and the column files that it names."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import median_filter
 
-from fadsopt.errors import InputError, warn
+from fadsopt.errors import InputError, collected_warnings, warn
 from fadsopt.flight.navigation.imu_signal import noise_of
-from fadsopt.flight.record import Flight, Imu, LandingSite, Pressures, Series, SurfacePressure
+from fadsopt.flight.record import (
+    Flight,
+    Imu,
+    LandingSite,
+    Origin,
+    Pressures,
+    Series,
+    SurfacePressure,
+)
+from fadsopt.flight.screening.channels import true_times
+from fadsopt.flight.screening.flight import turned
 from fadsopt.flight.vehicle import Segments, Vehicle
 from fadsopt.physics.environment.planet import horizon
 from fadsopt.physics.forces import ForceTable
@@ -17,20 +29,32 @@ from fadsopt.sensors.ports import PortErrors
 
 from .columns.reader import Columns, read_columns
 from .layout import read_layout
-from .schemas.entry import changes_of, rotation_of
+from .schemas.entry import UNSTATED_SIGMAS, changes_of, rotation_of
 from .schemas.flight import DataKey, FlightFile
 from .schemas.section import located, parse, read_toml
+from .schemas.usage import dotted_keys, idle_in_file
 
 FORCES = ("ax_ms2", "ay_ms2", "az_ms2")
 RATES = ("wx_degs", "wy_degs", "wz_degs")
 _PUSHES = ("dvx_ms", "dvy_ms", "dvz_ms")
 _TURNS = ("dthetax_deg", "dthetay_deg", "dthetaz_deg")
+_TURN_ROUND = "if the unit faces aft, put mounting = [0, 0, 0, 1] under [imu]"
 PROBES: dict[DataKey, str] = {"density": "density_kgm3", "airspeed": "airspeed_ms"}
 
 
 def read_flight(path: Path) -> Flight:
-    """Read and check everything, or raise `InputError`."""
-    return _Reader(path).flight()
+    """Read and check everything, or raise `InputError`. The readings are yet to be screened."""
+    with collected_warnings() as said:
+        reader = _Reader(path)
+        flight = reader.flight()
+    file, ports = reader.file, flight.pressures
+    origin = Origin(
+        {key: str(path.parent / name) for key, name in file.data if name},
+        tuple(dotted_keys(file.model_dump(exclude_defaults=True))),
+        tuple(idle_in_file(file, ports.layout.transducers if ports else ())),
+        tuple(said),
+    )
+    return replace(flight, origin=origin)
 
 
 def read_record(
@@ -68,10 +92,13 @@ class _Reader:
         with located(f"{self.path}: [entry]"):
             entry = file.entry.build(planet)
         imu = self.imu()
-        if imu.has_gyros and not file.entry.has_attitude:
+        missing = file.entry.missing_angles
+        if imu.has_gyros and missing:
+            guesses = ", ".join(f"{key} = 0 ± {UNSTATED_SIGMAS[key]:g}°" for key in missing)
             warn(
-                f"{self.path}: the gyros need an attitude to start from, and [entry] has none. "
-                "Zero angle of attack and bank are assumed; give alpha_deg and bank_deg."
+                f"{self.path}: the gyros need an attitude to start from, and [entry] lacks "
+                f"{' and '.join(missing)}. It is taken as {guesses}. Give every angle, even "
+                "one that is 0."
             )
         landing = surface = None
         if site := file.landing:
@@ -140,25 +167,30 @@ class _Reader:
                 f"{self.file.entry.time_s:g}. Put both on one clock."
             )
         if increments:
-            time, data = _mean_rates(time, data)
+            time, data = _mean_rates(true_times(str(table.path), time, data, True), data)
         force, rate = data[:, :3], np.radians(data[:, 3:])
         recorded = np.isfinite(data).any(axis=0)
         if 0 < recorded[3:].sum() < 3:
             warn(f"{table.path}: attitude needs all three gyros, so these are not used.")
             rate = rate * np.nan
+        cosines = np.eye(3)
         if section.mounting:
-            if not recorded[:3].all():
-                raise self.fault("imu.mounting needs all three accelerometers. Remove it.")
             with located(str(self.path)):
                 cosines = rotation_of(section.mounting, "imu.mounting").as_matrix()
-            force, rate = force @ cosines.T, rate @ cosines.T
+            force, rate = turned(force, cosines), turned(rate, cosines)
+            if np.isnan(force[:, 0]).all():
+                raise self.fault(
+                    f"imu.mounting takes the body's x from an accelerometer that {table.path.name} "
+                    "lacks. Add its column, or correct the mounting."
+                )
         if not np.nanmean(force[:, 0]) < 0:
+            remedy = "correct imu.mounting" if section.mounting else _TURN_ROUND
             raise InputError(
                 f"{table.path}: the axial specific force is not negative on average. Drag is "
-                "negative along x: change the sign, or give imu.mounting."
+                f"negative along x: change the column's sign, or {remedy} in {self.path.name}."
             )
         errors = section.errors(noise_of(force), noise_of(rate))
-        return Imu(time, force, rate, errors, np.array(section.lever_arm_m))
+        return Imu(time, force, rate, errors, np.array(section.lever_arm_m), cosines)
 
     def pressures(self) -> Pressures | None:
         file = self.file
@@ -188,7 +220,6 @@ class _Reader:
                 raise self.fault(f"the pressures need their errors. Add {place}, with noise_pa.")
             transducers.append(section.build(file.calibration, file.pressure.shared))
         errors = PortErrors.per_port(transducers)
-        readings = np.where(readings > errors.full_scale, np.nan, readings)
         return Pressures(table["time_s"], readings, layout, model, errors)
 
     def series(self) -> dict[str, Series]:
@@ -215,9 +246,10 @@ def _mean_rates(time: np.ndarray, increments: np.ndarray) -> tuple[np.ndarray, n
     """Each increment covers the time since the row before; the first, as long as the second.
 
     After a dropout of several rows it is not known what a row covers, so that row is missing.
+    A lasting change to a slower rate is no dropout.
     """
     widths = np.r_[time[1] - time[0], np.diff(time)]
-    usual = np.median(widths)
+    usual = np.maximum(np.median(widths), median_filter(widths, 9, mode="mirror"))
     whole = widths < 1.75 * usual
     rates = np.where(whole[:, None], increments / widths[:, None], np.nan)
     return time - np.where(whole, widths, usual) / 2, rates

@@ -37,6 +37,12 @@ COLUMNS = {
 """Each quantity's name inside, where it is in radians and SI, and its column."""
 
 _POLAR = ("radius", "latitude", "longitude", "speed", "flight_path", "azimuth")
+_CIRCULAR = ("longitude", "azimuth", "yaw", "roll")
+
+
+def difference(name: str, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Of two values of a quantity, by the shorter way round if it is an angle that wraps."""
+    return (first - second + np.pi) % (2 * np.pi) - np.pi if name in _CIRCULAR else first - second
 
 
 def column_factor(name: str) -> float:

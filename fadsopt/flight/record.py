@@ -3,7 +3,7 @@
 Vectors are in planet-fixed or body axes, and every uncertainty is 1σ. NaN is a missing reading.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -25,6 +25,7 @@ class Entry:
     """The state at `time`: position, planet-relative velocity, and body-to-planet quaternion.
 
     `covariance` is of position, velocity, and a small rotation about the planet-fixed axes.
+    `bank_sigma` is the part of that, about the velocity, which stands for a bank that is not known.
     """
 
     time: float
@@ -32,6 +33,7 @@ class Entry:
     velocity: Float[np.ndarray, "3"]
     attitude: Float[np.ndarray, "4"]
     covariance: Float[np.ndarray, "9 9"]
+    bank_sigma: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,7 @@ class Imu:
 
     An axis that was not recorded is NaN throughout. Increments have become mean rates at the
     middle of their intervals. `lever_arm` runs from the centre of mass to the accelerometers.
+    `mounting` is the matrix that turned the unit's own axes into body axes.
     """
 
     time: Float[np.ndarray, " sample"]
@@ -47,6 +50,7 @@ class Imu:
     rate: Float[np.ndarray, "sample 3"]
     errors: ImuErrors
     lever_arm: Float[np.ndarray, "3"]
+    mounting: Float[np.ndarray, "3 3"] = field(default_factory=lambda: np.eye(3))
 
     @property
     def has_gyros(self) -> bool:
@@ -111,6 +115,25 @@ class FilterSettings:
     attitude_scatter: float
 
 
+@dataclass(frozen=True)
+class Origin:
+    """Where a record came from, for what a reconstruction tells its user.
+
+    `files` has each sensor's file by its key under [data]. `keys` are the dotted keys that were
+    given a value other than their default, and `idle` those that no method can use. `warnings` is
+    what was said while they were read.
+    """
+
+    files: dict[str, str] = field(default_factory=dict)
+    keys: tuple[str, ...] = ()
+    idle: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def overriding(self, key: str) -> "Origin":
+        """The same, with an option in this key's place."""
+        return replace(self, idle=(*self.idle, key))
+
+
 @dataclass(frozen=True, eq=False)
 class Flight:
     """A flight's record, from `load_flight`. Its attributes are private.
@@ -128,3 +151,8 @@ class Flight:
     landing: LandingSite | None
     surface: SurfacePressure | None
     settings: FilterSettings
+    origin: Origin = field(default_factory=Origin)
+
+    def source(self, key: str) -> str:
+        """What to call a sensor's record in a message."""
+        return self.origin.files.get(key, f"the {key} record")

@@ -1,6 +1,7 @@
 """What ports read on a simulated flight, with their errors drawn."""
 
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -68,7 +69,7 @@ def port_readings(
     errors: PortErrors,
     draws: PortDraws,
 ) -> Float[Array, "sample port"]:
-    """p = p∞ + q Cp as the transducers read it, and NaN above their range. Traceable."""
+    """p = p∞ + q Cp as the transducers read it, clipped at their range. Traceable."""
     drilled = ports + (errors.position * draws.fixed[:2]).T
     flows, shared = (conditions.mach, conditions.alpha, conditions.beta), errors.shared
     cp = jax.vmap(partial(model.cp, ports=drilled))(*flows)
@@ -80,4 +81,9 @@ def port_readings(
     read = true + errors.bias * bias
     read += true * (errors.scale * scale + errors.nonlinearity * bend * true)
     read += jnp.sqrt(errors.noise_variance(true)) * draws.noise
-    return jnp.where(read > errors.full_scale, jnp.nan, read)
+    return jnp.minimum(read, errors.full_scale)
+
+
+def unsaturated(readings: Any, errors: PortErrors) -> Any:
+    """Whether each reading is below its transducer's range, by more than a file's rounding."""
+    return readings < errors.full_scale * (1 - 1e-6)

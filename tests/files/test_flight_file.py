@@ -1,3 +1,4 @@
+import re
 import shutil
 import tomllib
 
@@ -10,6 +11,8 @@ import fadsopt
 from fadsopt import FadsoptWarning, InputError
 from fadsopt.files.case import merged
 from fadsopt.files.output import csv_text
+from fadsopt.files.schemas.entry import UNSTATED_SIGMAS
+from fadsopt.flight.screening.flight import screen_flight
 from fadsopt.physics.environment.planet import MARS
 
 NO_SIGMAS = {"sigma": None}
@@ -17,7 +20,9 @@ NO_SIGMAS = {"sigma": None}
 
 @pytest.fixture
 def folder(samples, tmp_path):
-    return shutil.copytree(samples / "flight-v1", tmp_path / "flight")
+    folder = shutil.copytree(samples / "flight-v1", tmp_path / "flight")
+    edit(folder / "flight.toml", "bank_deg", "beta_deg = 0.0\nbank_deg")
+    return folder
 
 
 def load(folder, **changes):
@@ -31,13 +36,17 @@ def edit(path, old, new):
 
 
 def test_version_1_opens(samples):
-    flight = fadsopt.load_flight(samples / "flight-v1")
+    with pytest.warns(FadsoptWarning, match="lacks beta_deg"):
+        flight = fadsopt.load_flight(samples / "flight-v1")
     np.testing.assert_allclose(flight.entry.position, [3.43e6, 0, 0])
     np.testing.assert_allclose(flight.entry.velocity, [-694.593, 3939.231, 0], atol=1e-3)
     np.testing.assert_allclose(flight.entry.covariance[0, 0], 100**2)
     np.testing.assert_allclose(flight.imu.rate[0], np.radians([12, 0.5, 0.1]))
     assert flight.imu.errors.force_noise == pytest.approx(9.80665e-4)
-    assert np.argwhere(np.isnan(flight.pressures.readings)).tolist() == [[1, 1], [2, 1]]
+    assert np.argwhere(np.isnan(screen_flight(flight).pressures.readings)).tolist() == [
+        [1, 1],
+        [2, 1],
+    ]
     assert flight.pressures.errors.noise.tolist() == [0, 2, 0]
     assert flight.series["radius"].values.tolist() == [3430000, 3429306]
     assert flight.series["airspeed"].sigmas[0] == 20
@@ -52,9 +61,8 @@ def test_the_attitude_has_the_stated_angles(folder):
     assert np.degrees([np.arctan2(w, u), np.arcsin(v)]) == pytest.approx([-16, 3])
     # Banked to the right while flying east, the belly faces north.
     assert attitude.apply([0, 0, 1])[2] > 0.9
-    again = load(
-        folder, entry={"alpha_deg": None, "bank_deg": None, "quaternion": entry.attitude.tolist()}
-    )
+    angles = dict.fromkeys(("alpha_deg", "beta_deg", "bank_deg"))
+    again = load(folder, entry=angles | {"quaternion": entry.attitude.tolist()})
     np.testing.assert_allclose(again.entry.attitude, entry.attitude)
 
 
@@ -130,9 +138,43 @@ def test_a_faulty_column_file_is_explained(folder, cli, name, old, new, message)
     assert message in cli("reconstruct", folder, "--out", folder / "out", status=2).err
 
 
-def test_gyros_without_an_attitude_are_a_warning(folder):
-    with pytest.warns(FadsoptWarning, match="need an attitude"):
-        load(folder, entry={"alpha_deg": None, "bank_deg": None})
+@pytest.mark.parametrize("key", ["alpha_deg", "beta_deg", "bank_deg"])
+def test_a_missing_angle_is_warned_of_and_is_unsure_about_its_own_axis(folder, key):
+    with pytest.warns(FadsoptWarning, match=f"need an attitude .* lacks {key}"):
+        flight = load(folder, entry={key: None})
+    guess, turned = (
+        Rotation.from_quat(entry.attitude, scalar_first=True)
+        for entry in (flight.entry, load(folder, entry={key: 10.0}).entry)
+    )
+    axis = (turned * guess.inv()).as_rotvec() / np.radians(10)
+    variances, axes = np.linalg.eigh(flight.entry.covariance[6:, 6:])
+    assert abs(axes[:, 2] @ axis) == pytest.approx(1)
+    assert np.degrees(np.sqrt(variances)) == pytest.approx([0.05, 0.05, UNSTATED_SIGMAS[key]], 1e-3)
+    assert key in flight.origin.warnings[0]
+
+
+def test_the_advice_for_an_accelerometer_that_faces_aft_works(folder):
+    (folder / "imu.csv").write_text("time_s,ax_ms2\n100,60\n101,61\n102,62\n")
+    with pytest.raises(InputError, match=r"mounting = \[") as caught:
+        load(folder, imu={"mounting": None})
+    advised = tomllib.loads(re.search(r"mounting = \[.*?\]", str(caught.value))[0])
+    force = load(folder, imu=advised).imu.force
+    assert force[:, 0] == pytest.approx([-60, -61, -62])
+    assert np.isnan(force[:, 1:]).all()
+    with pytest.raises(InputError, match=r"an accelerometer that imu\.csv lacks"):
+        load(folder, imu={"mounting": [0.6, 0, 0, 0.8]})
+
+
+def test_increments_survive_a_wrong_stamp_and_a_change_of_rate(folder):
+    time = np.r_[100.02:103.99:0.02, 104:110:0.1]
+    widths = np.diff(time, prepend=100)
+    pushes = np.diff(-60 * time + 5 * np.sin(time), prepend=-6000 + 5 * np.sin(100))
+    stamps = np.where(np.arange(len(time)) == 50, time[49] + 5e-6, time)
+    (folder / "imu.csv").write_text(csv_text({"time_s": stamps, "dvx_ms": pushes}))
+    with pytest.warns(FadsoptWarning, match=r"imu\.csv: time_s is bunched .* 1 of"):
+        imu = load(folder).imu
+    assert imu.time == pytest.approx(time - widths / 2)
+    assert imu.force[:, 0] == pytest.approx(pushes / widths)
 
 
 @pytest.mark.parametrize(

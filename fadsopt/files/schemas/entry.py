@@ -33,6 +33,9 @@ DEGREE = np.pi / 180
 _POLAR_UNITS = np.array([1, DEGREE, DEGREE, 1, DEGREE, DEGREE])
 _MICRO_G = 9.80665e-6
 
+UNSTATED_SIGMAS = {"alpha_deg": 10.0, "beta_deg": 5.0, "bank_deg": 60.0}
+"""Degrees. Three of them cover any capsule's trim, any usual sideslip, and any bank at all."""
+
 
 class PlanetSection(Section):
     """Mars by name, with any constant changed, or another planet by all of them."""
@@ -99,10 +102,11 @@ class EntrySection(Section):
     cartesian_covariance: _Matrix | None = None
 
     @property
-    def has_attitude(self) -> bool:
-        return any(
-            x is not None for x in (self.alpha_deg, self.beta_deg, self.bank_deg, self.quaternion)
-        )
+    def missing_angles(self) -> list[str]:
+        """The keys of the attitude that are left out. Each is 0, with its `UNSTATED_SIGMAS`."""
+        return [
+            key for key in UNSTATED_SIGMAS if getattr(self, key) is None and not self.quaternion
+        ]
 
     def build(self, planet: Planet) -> Entry:
         if not 0.9 * planet.radius < self.radius_m < 2 * planet.radius:
@@ -116,10 +120,21 @@ class EntrySection(Section):
             relative[3:, :3] = planet.spin * np.cross(POLE, np.eye(3))
         position, velocity = np.split(relative @ from_polar(polar), 2)
         motion = relative @ self._cartesian_covariance(polar) @ relative.T
-        sigma = self.sigma.attitude_deg or (0.01 if self.has_attitude else 5.0)
-        attitude = self._attitude(horizon(*polar[1:3]), velocity).as_quat(scalar_first=True)
-        covariance = block_diag(motion, (sigma * DEGREE) ** 2 * np.eye(3))
-        return Entry(self.time_s, position, velocity, attitude, covariance)
+        attitude = self._attitude(horizon(*polar[1:3]), velocity)
+        covariance = block_diag(motion, self._attitude_covariance(attitude, velocity))
+        quaternion = attitude.as_quat(scalar_first=True)
+        bank_sigma = UNSTATED_SIGMAS["bank_deg"] * DEGREE * ("bank_deg" in self.missing_angles)
+        return Entry(self.time_s, position, velocity, quaternion, covariance, bank_sigma)
+
+    def _attitude_covariance(self, attitude: Rotation, velocity: np.ndarray) -> np.ndarray:
+        """The stated sigma about every axis, and a wide one about that of each missing angle."""
+        along, right = velocity / np.linalg.norm(velocity), attitude.apply([0, 1, 0])
+        down = np.cross(along, right) / np.linalg.norm(np.cross(along, right))
+        axes = {"alpha_deg": right, "beta_deg": down, "bank_deg": along}
+        covariance = ((self.sigma.attitude_deg or 0.01) * DEGREE) ** 2 * np.eye(3)
+        for key in self.missing_angles:
+            covariance += (UNSTATED_SIGMAS[key] * DEGREE) ** 2 * np.outer(axes[key], axes[key])
+        return covariance
 
     def _cartesian_covariance(self, polar: np.ndarray) -> np.ndarray:
         sigmas = self.sigma.model_dump(exclude_defaults=True, exclude={"attitude_deg"})

@@ -127,10 +127,10 @@ class SimulationSection(Section):
     filter: FilterSection = Field(default_factory=FilterSection)
 
     def stated_entry(self) -> EntrySection:
-        """The entry, at the trim of the highest Mach number unless it has an attitude."""
-        if self.entry.quaternion or self.entry.alpha_deg is not None:
-            return self.entry
-        return self.entry.model_copy(update={"alpha_deg": max(self.attitude.trim)[1]})
+        """The entry with its whole attitude: by default at the trim of the highest Mach number,
+        with no sideslip or bank."""
+        planned = {"alpha_deg": max(self.attitude.trim)[1], "beta_deg": 0.0, "bank_deg": 0.0}
+        return self.entry.model_copy(update={k: planned[k] for k in self.entry.missing_angles})
 
     def stated_filter(self) -> FilterSection:
         """The filter's settings, which know the planned trim."""

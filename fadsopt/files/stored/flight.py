@@ -28,6 +28,11 @@ def estimate_files(estimate: Estimate) -> dict[str, bytes | str]:
     return {"estimate.csv": csv_text(estimate.columns()), "summary.json": json_text(summary)}
 
 
+def simulation_file(summary: Mapping[str, Any]) -> dict[str, bytes | str]:
+    """Not summary.json, so that a reconstruction may be written into the flight's folder."""
+    return {"simulation.json": json_text({"version": 1, **summary})}
+
+
 def truth_columns(truth: Truth) -> dict[str, np.ndarray]:
     return {"time_s": truth.time, **to_columns(truth.values, len(truth.time))}
 

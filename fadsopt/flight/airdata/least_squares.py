@@ -21,6 +21,7 @@ _LARGEST_TURN = 0.15  # rad in one step
 _APART = np.radians(10)  # between the two starts
 _TIGHT = 0.02  # a sigma of p∞/q
 _USUAL_CP = 1.5  # on a heat shield
+_RIVAL_RATIOS = (0.01, 0.2, 1.0)  # p∞/q at about Mach 12, 2.7 and 1.2
 _ROWS = 256  # searched at a time
 
 
@@ -229,18 +230,39 @@ def _try_other_machs(problem: AirDataProblem, best: Fit) -> None:
         best.put(rows[better], trials.take(better))
 
 
+def _seek_rivals(problem: AirDataProblem, best: Fit, other: Fit) -> None:
+    """With no reading to spare several flows may fit exactly, and both starts may find the same
+    one. So start at other Mach numbers too, and keep as `other` the farthest flow that fits."""
+    rows = np.flatnonzero((np.isfinite(problem.readings).sum(1) <= 4) & ~problem.tight)
+    for ratio in _RIVAL_RATIOS if len(rows) else ():
+        part, ones = problem.take(rows), np.ones(len(rows))
+        trial = refine(part, _starts(replace(part, ratio=ratio * ones, ratio_sigma=0 * ones))[0])
+        first = best.take(rows)
+        reach = [
+            np.hypot(*(fit.state - first.state)[:, :2].T) * (fit.chi_square < first.chi_square + 9)
+            for fit in (trial, other.take(rows))
+        ]
+        farther = reach[0] > reach[1] + first.sigma[:, 0]
+        other.put(rows[farther], trial.take(farther))
+
+
+def _starts(problem: AirDataProblem) -> Float[np.ndarray, "2 row 4"]:
+    rows = np.arange(len(problem.readings))
+    blocks = np.array_split(rows, -(-len(rows) // _ROWS))
+    return np.concatenate([_search(problem.take(block)) for block in blocks], axis=1)
+
+
 def solve(problem: AirDataProblem) -> tuple[Fit, Fit]:
     """Each row's best fit from two starts, and the other one, which may be a rival."""
     rows = np.arange(len(problem.readings))
-    blocks = np.array_split(rows, -(-len(rows) // _ROWS))
-    starts = np.concatenate([_search(problem.take(block)) for block in blocks], axis=1)
-    both = refine(problem.take(np.tile(rows, 2)), starts.reshape(-1, 4))
+    both = refine(problem.take(np.tile(rows, 2)), _starts(problem).reshape(-1, 4))
     best, other = both.take(rows), both.take(rows + len(rows))
     swap = other.chi_square < best.chi_square
     beaten = best.take(swap)
     best.put(swap, other.take(swap))
     other.put(swap, beaten)
     _try_other_machs(problem, best)
+    _seek_rivals(problem, best, other)
     return best, other
 
 

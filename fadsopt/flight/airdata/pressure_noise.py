@@ -1,9 +1,10 @@
 """Each transducer's noise, estimated from its own readings (Lugo Sec. 5.4.2)."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
 from scipy.optimize import nnls
+
+from fadsopt.flight.screening.stamps import cubic_misfits
 
 from .least_squares import Fit
 from .response import ByPort
@@ -14,7 +15,7 @@ _FLOOR = 1e-5  # of the reading
 
 
 def _roughness(time: np.ndarray, values: ByPort) -> ByPort:
-    """The squared residual of a cubic through each five readings, scaled to the noise's variance.
+    """`cubic_misfits` at each reading of each port.
 
     Lugo's cubic spans 15 readings, and a capsule's oscillation leaks through one so long.
     """
@@ -22,10 +23,7 @@ def _roughness(time: np.ndarray, values: ByPort) -> ByPort:
     for port, column in enumerate(values.T):
         rows = np.flatnonzero(np.isfinite(column))
         if len(rows) >= _LEAST_READINGS:
-            times = sliding_window_view(time[rows], 5)
-            weights = 1 / (times[:, :, None] - times[:, None] + np.eye(5)).prod(2)
-            residual = (weights * sliding_window_view(column[rows], 5)).sum(1)
-            squares[rows[2:-2], port] = residual**2 / (weights**2).sum(1)
+            squares[rows[2:-2], port] = cubic_misfits(time[rows], column[rows])
     return squares
 
 

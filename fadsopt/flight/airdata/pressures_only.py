@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from fadsopt.physics.environment.gas import static_pressure
+from fadsopt.sensors.port_readings import unsaturated
 
 from .least_squares import AirDataProblem, States, at_ratio, refine, widened
 from .response import ByPort, ResponseModel
@@ -51,7 +52,7 @@ def from_shield(
     ports: ShieldPorts, readings: ByPort, min_mach: float | None = None
 ) -> AirDataSolution:
     """Solve with a pressure model. `min_mach` bounds p∞/q, so that three readings are enough."""
-    readings = np.where(readings < ports.errors.full_scale, readings, np.nan)
+    readings = np.where(unsaturated(readings, ports.errors), readings, np.nan)
     largest = 2 / (ports.gamma * min_mach**2) if min_mach else max(ports.ratios, default=_ANY_RATIO)
     noise = ports.errors.noise_variance(readings)
     # The prior is centred on the hypersonic limit, with the rms of a ratio anywhere in its range.
@@ -67,7 +68,7 @@ def from_shield_at_machs(
     p∞ is then 2q/γM². With a `static_prior` it is an unknown with that fractional σ, and Cp follows
     it. Without one, it is off by twice the Mach number's error. A row with no Mach is not solved.
     """
-    usable = (readings < ports.errors.full_scale) & np.isfinite(mach)[:, None]
+    usable = unsaturated(readings, ports.errors) & np.isfinite(mach)[:, None]
     readings = np.where(usable, readings, np.nan)
     if not static_prior:
         ports = replace(ports, static_error=2 * float(np.max(ports.errors.shared.mach)))
@@ -79,12 +80,20 @@ def from_shield_at_machs(
 
 
 def from_tunnel(ports: TunnelPorts, readings: ByPort) -> AirDataSolution:
-    """Solve with a calibration. Beyond its Mach numbers, q's sigma grows by the likely error."""
+    """Solve with a calibration. The sigmas grow where its rows are sparse, and q's grows by the
+    likely error beyond its Mach numbers."""
     ratio = ports.flows[:, 2]
     noise = np.broadcast_to((ports.least_q * ports.scatter) ** 2, readings.shape)
-    solution = _solve(ports, readings, noise, (ratio.mean(), 1 + 1000 * ratio.max()), 4)
+    prior = ratio.mean(), 1 + 1000 * ratio.max()
+    solution = _solve(ports, readings, noise, prior, 4)
+    if (outside := solution.status == Status.OUTSIDE_MODEL).any():
+        # Their misfit is the calibration's, and must not pass for noise or for a failed port.
+        solution = _solve(ports, np.where(outside[:, None], np.nan, readings), noise, prior, 4)
+        solution.status[outside] = Status.OUTSIDE_MODEL
     alpha, beta, q, static = solution.state.T
-    error = ports.mach_error(np.column_stack([alpha, beta, static / q]))
+    flows = np.column_stack([alpha, beta, static / q])
+    solution.sigma[:] *= np.sqrt(np.maximum(ports.leverage(np.nan_to_num(flows)), 1))[:, None]
+    error = ports.mach_error(flows)
     solution.sigma[:, 2] = np.hypot(solution.sigma[:, 2], np.nan_to_num(error) * q)
     return solution
 

@@ -1,6 +1,6 @@
 """Ports whose Cp comes from a wind-tunnel calibration: a polynomial for each port."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,7 @@ _ANGLE_MARGIN = 0.02  # of the half range: a point on the edge falls either side
 _MAX_COMPRESSIBILITY = 0.02
 _SAME_MACH = 0.002  # rows whose stagnation Cp differs by less are at one Mach number
 _AIR = 1.4
+_MAX_LEVERAGE = 10.0  # the fit is then three times less sure than one calibration reading
 
 
 def _compressibility(ratio: np.ndarray) -> np.ndarray:
@@ -50,7 +51,10 @@ class _Polynomial:
 
 @dataclass(frozen=True, eq=False)
 class TunnelPorts:
-    """A fitted calibration. `scatter` is each port's cross-validated error in Cp."""
+    """A fitted calibration. `scatter` is each port's cross-validated error in Cp.
+
+    `read` says which of the `flows` each port has a reading at.
+    """
 
     polynomial: _Polynomial
     coefficients: np.ndarray
@@ -58,6 +62,7 @@ class TunnelPorts:
     flows: RatioFlows
     least_q: float
     hull: np.ndarray
+    read: np.ndarray
     ratios = np.empty(0)
 
     @classmethod
@@ -87,7 +92,7 @@ class TunnelPorts:
             hull = None
         if hull is None or not np.isfinite(scatter).all():
             raise InputError("the rows lie on one line in alpha and beta. Vary both angles.")
-        return cls(polynomial, coefficients, scatter, flows, float(q.min()), hull)
+        return cls(polynomial, coefficients, scatter, flows, float(q.min()), hull, np.isfinite(cp))
 
     def response(self, flows: RatioFlows) -> Response:
         cp, along_alpha, along_beta = (
@@ -107,10 +112,27 @@ class TunnelPorts:
         effect = _compressibility(flows[:, 2])
         return np.abs(effect - np.clip(effect, self.polynomial.low[2], self.polynomial.high[2]))
 
+    def leverage(self, flows: RatioFlows) -> np.ndarray:
+        """The variance of the fitted Cp over that of one reading, φᵀ(XᵀX)⁻¹φ, at the worst port.
+
+        It is below 1 among the rows and large where they do not fix the fit, as off the arms of one
+        α sweep and one β sweep. Terms up to αβ count even if they were not fitted, and a
+        coefficient that the rows say nothing of is taken to be of order 1.
+        """
+        polynomial = replace(self.polynomial, degree=max(self.polynomial.degree, 2))
+        known, wanted = polynomial.terms(self.flows), polynomial.terms(flows)
+        worst = np.zeros(len(flows))
+        for rows in np.unique(self.read.T, axis=0):
+            matrix = np.vstack([known[rows], (self.scatter.mean() + 1e-9) * np.eye(known.shape[1])])
+            _, singular, right = np.linalg.svd(matrix, full_matrices=False)
+            worst = np.maximum(worst, ((wanted @ right.T / singular) ** 2).sum(1))
+        return worst
+
     def covers(self, flows: RatioFlows) -> np.ndarray:
         beyond = (flows[:, :2] @ self.hull[:, :2].T + self.hull[:, 2]).max(1)
         margin = _ANGLE_MARGIN * np.ptp(self.flows[:, :2], axis=0).min() / 2
-        return (beyond <= margin) & (self.mach_error(flows) <= _MAX_COMPRESSIBILITY)
+        inside = (beyond <= margin) & (self.leverage(flows) <= _MAX_LEVERAGE)
+        return inside & (self.mach_error(flows) <= _MAX_COMPRESSIBILITY)
 
     @cached_property
     def search_grid(self) -> tuple[RatioFlows, ByPort]:

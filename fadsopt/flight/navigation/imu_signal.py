@@ -89,6 +89,16 @@ class Signal:
     def integral(self, time: np.ndarray) -> Float[np.ndarray, "time 3"]:
         return np.column_stack([curve.antiderivative()(time) for curve in self._curves])
 
+    def readings_around(self, time: np.ndarray, axes: np.ndarray) -> Float[np.ndarray, "2 time"]:
+        """When each time's axis was last and next read, or the time itself beyond the ends."""
+        around = np.array([time, time])
+        for axis in np.unique(axes):
+            known, rows = self._times[axis], axes == axis
+            after = np.searchsorted(known, time[rows])
+            around[0, rows] = np.minimum(known[(after - 1).clip(0)], time[rows])
+            around[1, rows] = np.maximum(known[after.clip(max=len(known) - 1)], time[rows])
+        return around
+
     def gap(self, time: np.ndarray) -> Float[np.ndarray, "time 3"]:
         """The length of the gap in which each time lies: 0 among samples, inf with no samples."""
         lengths = np.full((len(time), 3), np.inf)

@@ -35,7 +35,7 @@ _SPACING = 0.1  # s
 _LONGEST_STEP = {True: 0.25, False: 1.0}  # s, with and without an attitude to follow
 _LEG = 256  # steps
 _MAX_EPOCHS = 200_000
-_LIFTING = np.radians(3)
+LIFTING = np.radians(3)
 _STEADY_SIDE_FORCE = 0.01  # of the axial: a 70° cone's at about 4°
 
 _wind_modes = jax.jit(jax.vmap(wind_modes, (None, None, None, 0)))
@@ -69,7 +69,7 @@ class Navigator:
         imu = at_centre_of_mass(without_spikes(flight.imu)[0])
         recorded = np.isfinite(imu.force).any(axis=0)
         strapdown = imu.has_gyros and bool(recorded.all())
-        if not strapdown and abs(flight.settings.trim_alpha) > _LIFTING:
+        if not strapdown and abs(flight.settings.trim_alpha) > LIFTING:
             raise InputError(
                 f"the vehicle trims at {np.degrees(flight.settings.trim_alpha):g}°, and following "
                 "its lift takes three accelerometers and three gyros. Add them, or use ekf."
@@ -100,8 +100,6 @@ class Navigator:
                 "accelerometers and three gyros. The trajectory is right only if the vehicle spins."
             )
         gaps = force.gap(epochs)
-        if (longest := gaps[:, 0].max()) > 2:
-            warn(f"the IMU record has a gap of {longest:.3g} s, which a straight line bridges.")
         sigma = np.where(gaps > 0, np.inf, imu.errors.force_noise / np.sqrt(averaged))
         sigma[epochs < times[0] - force.spacing / 2] = np.inf
         navigator = cls(
@@ -228,7 +226,8 @@ def _shares(
 def _bridging(signal: Signal, epochs: np.ndarray) -> Float[np.ndarray, "step 3"]:
     """The variance that a straight line across a gap adds to each step's integral.
 
-    It is the mean square of the same line's error over stretches of the record on either side.
+    It is the mean square of the same line's error over stretches of the record on either side,
+    or the error that the slopes at the gap's ends imply, as at a clipped peak, if that is larger.
     """
     middle, widths = (epochs[1:] + epochs[:-1]) / 2, np.diff(epochs)
     gaps = signal.gap(middle)
@@ -241,5 +240,16 @@ def _bridging(signal: Signal, epochs: np.ndarray) -> Float[np.ndarray, "step 3"]
         line = (signal(begin) + signal(end)) / 2 * (end - begin)[:, None]
         error = (signal.integral(end) - signal.integral(begin) - line).reshape(len(offsets), -1, 3)
         squared = (error[:, np.arange(len(steps)), axes] ** 2).mean(0)
+        squared = np.maximum(squared, _bulge(signal, middle[steps], axes) ** 2)
         variance[steps, axes] = squared * widths[steps] / length
     return variance
+
+
+def _bulge(signal: Signal, time: np.ndarray, axes: np.ndarray) -> np.ndarray:
+    """The area between the line across the gap at each time and a cubic with the slopes outside."""
+    start, end = signal.readings_around(time, axes)
+    reach, each = (end - start) / 8, np.arange(len(time))
+    before, first, last, after = (
+        signal(at)[each, axes] for at in (start - reach, start, end, end + reach)
+    )
+    return ((first - before) - (after - last)) / reach * (end - start) ** 2 / 12

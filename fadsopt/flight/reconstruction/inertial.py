@@ -10,7 +10,7 @@ from fadsopt.flight.navigation.navigator import Navigator
 from fadsopt.flight.navigation.tracks import Tracks, Values
 from fadsopt.flight.record import Flight
 from fadsopt.physics.environment.atmosphere import Atmosphere
-from fadsopt.physics.environment.planet import MARS
+from fadsopt.physics.environment.planet import is_mars
 
 from .hydrostatic import air_values, drag_rows
 
@@ -29,7 +29,7 @@ class Inertial:
 
     def __call__(self, tracks: Tracks, draws: Draws) -> Values:
         planet, vehicle = self.flight.planet, self.flight.vehicle
-        if abs(planet.mu / MARS.mu - 1) > 0.01:
+        if not is_mars(planet):
             return tracks.angles
         model = Atmosphere.mars(planet)
         density, pressure = (

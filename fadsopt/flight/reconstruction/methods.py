@@ -14,14 +14,17 @@ from .aided_airdata import AidedAirData, pressure_times
 from .inertial import Inertial
 from .instar.method import instar
 from .options import Anchor, ReconstructionOptions
+from .thin_air import widened_in_thin_air
 from .uncertainty import NominalFlight, Rows, Stage, linear_sigmas
 
 METHODS = ("inertial", "aerodatabase", "airdata", "instar")
+ANCHORING = ("aerodatabase", "instar")
+"""The methods whose hydrostatic integral can start from the surface."""
 
 
 def run_method(method: str, flight: Flight, options: ReconstructionOptions) -> Estimate:
     """Raises `InputError` if the flight lacks what the method needs."""
-    if options.anchor == "surface" and not flight.surface:
+    if options.anchor == "surface" and method in ANCHORING and not flight.surface:
         raise InputError("--anchor surface needs radius_m and pressure_pa in a [surface] table.")
     diagnostics: dict[str, Any] = {}
     forces: Aerodatabase | None = None
@@ -47,8 +50,11 @@ def run_method(method: str, flight: Flight, options: ReconstructionOptions) -> E
         diagnostics["drag_measured_s"] = time[forces.rows[[0, -1]]].tolist()
         for caution in forces.cautions(values):
             warn(caution)
+        sigmas = widened_in_thin_air(flight, values, sigmas)
         if flight.surface:
-            _choose_anchor(values, sigmas, options.anchor)
+            diagnostics["surface_anchored_rows"] = _choose_anchor(values, sigmas, options.anchor)
+    if nominal.navigator.steps.strapdown:
+        _withhold_lost_air(nominal, values, sigmas)
     known = {name: np.isfinite(values[name] + sigmas[name]) for name in COLUMNS if name in values}
     values, sigmas = (
         {name: np.where(where, table[name], np.nan)[rows] for name, where in known.items()}
@@ -57,8 +63,26 @@ def run_method(method: str, flight: Flight, options: ReconstructionOptions) -> E
     return Estimate(method, time[rows], values, sigmas, diagnostics)
 
 
-def _choose_anchor(values: Rows, sigmas: Rows, anchor: Anchor) -> None:
-    """From the surface up, pressure is a small difference of large numbers, and is soon lost."""
+def _withhold_lost_air(nominal: NominalFlight, values: Rows, sigmas: Rows) -> None:
+    """Once the velocity is lost in its sigmas, all that is divided by it has no linear sigma."""
+    # An unknown bank is far from a normal error, and its sigmas fail sooner.
+    least = 10 if nominal.flight.entry.bank_sigma else 3
+    vague = least * np.maximum(sigmas["speed"] / values["speed"], sigmas["flight_path"]) > 1
+    if (lost := np.logical_or.accumulate(vague)).any():
+        warn(
+            f"from {nominal.navigator.epochs[lost][0]:.0f} s the navigated velocity is less than "
+            f"{least} of its sigmas, so the air data and the atmosphere are left empty. State the "
+            "entry's attitude more closely, or mend the gaps in the IMU's record."
+        )
+        for name in values.keys() - nominal.tracks.motion.keys():
+            values[name] = np.where(lost, np.nan, values[name])
+
+
+def _choose_anchor(values: Rows, sigmas: Rows, anchor: Anchor) -> int:
+    """From the surface up, pressure is a small difference of large numbers, and is soon lost.
+
+    Returns how many epochs take their pressure from the surface.
+    """
     sigma = sigmas["surface pressure"]
     usable = 3 * sigma < values["surface pressure"]
     chosen = usable & (sigma < sigmas["pressure"]) if anchor == "best" else anchor == "surface"
@@ -67,3 +91,4 @@ def _choose_anchor(values: Rows, sigmas: Rows, anchor: Anchor) -> None:
             table[name] = np.where(
                 chosen, np.where(usable, table[f"surface {name}"], np.nan), table[name]
             )
+    return int(np.sum(chosen & usable))

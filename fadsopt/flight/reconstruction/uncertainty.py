@@ -9,6 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
+from fadsopt.flight.estimate import difference
 from fadsopt.flight.navigation import tracks
 from fadsopt.flight.navigation.draws import Draws, Sizes, unit_errors
 from fadsopt.flight.navigation.drift import drift_factors
@@ -21,8 +22,6 @@ from fadsopt.workers import Workers
 
 Rows = dict[str, np.ndarray]
 """Quantities by name, with a value at each epoch."""
-
-_CIRCULAR = ("longitude", "azimuth", "yaw", "roll")
 
 
 class Stage(Protocol):
@@ -82,10 +81,6 @@ def _evaluate(
     return {**followed.motion, **stage(followed, draws)}
 
 
-def _difference(name: str, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return (first - second + np.pi) % (2 * np.pi) - np.pi if name in _CIRCULAR else first - second
-
-
 def linear_sigmas(nominal: NominalFlight, stage: Stage) -> Rows:
     """The rms about the nominal, from central differences in each error (Kutty Sec. 2, 3.1).
 
@@ -102,7 +97,7 @@ def linear_sigmas(nominal: NominalFlight, stage: Stage) -> Rows:
     for part in track(np.array_split(moves, -(-2 * len(moves) // HISTORIES)), "Uncertainties"):
         draws = Draws.split(sizes, np.sqrt(3) * np.vstack([part, -part]))
         for name, x in _evaluate(nominal.flight, nominal.navigator, stage, draws, drift).items():
-            up, down = np.split(_difference(name, x, centre[name]), 2)
+            up, down = np.split(difference(name, x, centre[name]), 2)
             slope, bend = (up - down) / (2 * np.sqrt(3)), (up + down) / 6
             variances[name] = variances.get(name, 0) + (slope**2 + 2 * bend**2).sum(0)
             shifts[name] = shifts.get(name, 0) + bend.sum(0)
@@ -129,7 +124,7 @@ def _scatter(chunk: _Chunk) -> tuple[Rows, Rows]:
         chunk.flight, chunk.navigator, chunk.stage, Draws.split(sizes, unit, chunk.rng)
     )
     squares = {
-        name: (_difference(name, x, chunk.centre[name]) ** 2).sum(0) for name, x in values.items()
+        name: (difference(name, x, chunk.centre[name]) ** 2).sum(0) for name, x in values.items()
     }
     return squares, {name: x[:, chunk.row].copy() for name, x in values.items()}
 

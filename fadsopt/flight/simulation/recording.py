@@ -29,7 +29,7 @@ def simulate_flight(mission: Mission, seed: int, dispersed: bool) -> tuple[Truth
     """The truth, and the record of every sensor but the ports."""
     truth = fly(mission, seed, dispersed)
     radius, *angles = (truth.values[name][-1] for name in ("radius", "latitude", "longitude"))
-    site = -radius * horizon(*angles)[2]
+    site = -radius * horizon(*angles)[2] + _survey_error(seed)
     series = {name: _series(mission, truth, name, seed) for name in mission.instruments}
     return truth, Flight(
         planet=mission.planet,
@@ -43,6 +43,13 @@ def simulate_flight(mission: Mission, seed: int, dispersed: bool) -> tuple[Truth
         surface=None,
         settings=mission.settings,
     )
+
+
+def _survey_error(seed: int) -> np.ndarray:
+    """How far the stated landing site is from the true one: anywhere within its tolerance."""
+    rng = stream(seed, "landing")
+    direction = rng.normal(size=3)
+    return _SITE_TOLERANCE * rng.random() ** (1 / 3) * direction / np.linalg.norm(direction)
 
 
 def _imu(mission: Mission, truth: Truth, seed: int) -> Imu:

@@ -1,7 +1,7 @@
 """The true flight: translation and attitude over a rotating planet, by fourth-order Runge-Kutta."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -14,7 +14,7 @@ from fadsopt.flight.vehicle import Uncertainty, Vehicle
 from fadsopt.physics.environment.planet import POLE, Planet, local_axes
 from fadsopt.physics.geometry import rotations
 from fadsopt.physics.geometry.rotations import apply, cross, length
-from fadsopt.physics.pressure.model import flow_direction
+from fadsopt.physics.pressure.model import flow_direction, total_alpha
 from fadsopt.runtime import pytree
 
 from .dispersions import Dispersion, disperse
@@ -24,17 +24,22 @@ _SLOWEST_RATE = 25.0  # Hz
 _CHUNK = 2048  # steps in the one compiled program
 _PARACHUTE_DAMPING = 0.1
 
+Ending = Literal["altitude", "duration", "tumble"]
+
 
 @dataclass(frozen=True, eq=False)
 class Truth:
     """A flight at every sensor's times. `values` has the quantities of `estimate.COLUMNS`, and
-    also "climb" and "airspeed". `force` and `rate` are what a perfect IMU would read."""
+    also "climb", "airspeed" and "altitude". `force` and `rate` are what a perfect IMU would read.
+    `ending` says what stopped the flight.
+    """
 
     time: Float[np.ndarray, " time"]
     values: dict[str, np.ndarray]
     force: Float[np.ndarray, "time 3"]
     rate: Float[np.ndarray, "time 3"]
     vehicle: Vehicle
+    ending: Ending = "altitude"
 
     @property
     def capsule_deceleration(self) -> np.ndarray:
@@ -128,6 +133,7 @@ def _rates(world: _World, time: Array, state: _State) -> tuple[_State, dict[str,
         **describe_wind(wind),
         "climb": jnp.sum(position * velocity) / length(position),
         "airspeed": speed,
+        "altitude": planet.altitude(position),
         "force": force,
         "rate": swing + roll,
     }
@@ -186,8 +192,9 @@ def _padded(steering: Steering) -> Steering:
 
 
 def fly(mission: Mission, seed: int = 0, dispersed: bool = False) -> Truth:
-    """From entry to the end altitude or the mission's duration, whichever comes first.
+    """From entry to the end altitude, the mission's duration or a tumble, whichever comes first.
 
+    A capsule has tumbled once the flow comes from behind it, where no force table holds.
     Raises `NoSolutionError` if the integration breaks down.
     """
     entry, dispersion = disperse(mission, seed, dispersed)
@@ -216,6 +223,10 @@ def fly(mission: Mission, seed: int = 0, dispersed: bool = False) -> Truth:
         if not chunks[-1]["radius"][-1] > world.floor:
             break
     values = {name: np.concatenate([c[name] for c in chunks])[: len(time)] for name in chunks[0]}
+    ending: Ending = "duration" if values["radius"][-1] > world.floor else "altitude"
+    if (backwards := total_alpha(values["alpha"], values["beta"]) > np.pi / 2).any():
+        ending, count = "tumble", max(int(backwards.argmax()), 1)
+        values = {name: value[:count] for name, value in values.items()}
     if not np.isfinite(values["force"]).all():
         broken = time[np.isfinite(values["force"]).all(axis=1).argmin()]
         raise NoSolutionError(
@@ -230,4 +241,4 @@ def fly(mission: Mission, seed: int = 0, dispersed: bool = False) -> Truth:
     reached = np.asarray(carry[1]) < time[count - 1]
     segments = replace(mission.segments, start=np.asarray(carry[1]))
     vehicle = replace(world.vehicle, segments=jax.tree.map(lambda x: x[reached], segments))
-    return Truth(time[:count], values, values.pop("force"), values.pop("rate"), vehicle)
+    return Truth(time[:count], values, values.pop("force"), values.pop("rate"), vehicle, ending)

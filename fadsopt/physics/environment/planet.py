@@ -114,3 +114,8 @@ def to_polar(position: Vector, velocity: Vector) -> Float[Array, "6"]:
             jnp.arctan2(east, north) % (2 * np.pi),
         ]
     )
+
+
+def is_mars(planet: Planet) -> bool:
+    """Whether the built-in Mars atmosphere applies, whatever small changes the constants have."""
+    return bool(abs(planet.mu / MARS.mu - 1) <= 0.01)

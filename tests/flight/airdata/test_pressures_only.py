@@ -1,6 +1,7 @@
 """`fadsopt airdata`, against Newtonian theory written out afresh and against a real probe."""
 
 import csv
+import json
 import warnings
 
 import numpy as np
@@ -230,6 +231,98 @@ def test_a_useless_calibration_is_refused(tmp_path, alpha, beta, mach, offset, c
     calibration = tunnel_run(tmp_path / "tunnel.csv", alpha, beta, [mach], offset)
     with pytest.raises(fadsopt.InputError, match=cause):
         fadsopt.airdata(write(tmp_path / "p.csv", newtonian(0, 0, 2e4, 2)), calibration=calibration)
+
+
+@pytest.mark.parametrize("jitter", [0, 0.01])
+def test_two_sweeps_calibrate_only_the_angles_along_them(tmp_path, jitter):
+    sweep, rng = np.linspace(-20, 20, 21), np.random.default_rng(0)
+    alpha, beta = np.r_[sweep, 0 * sweep], np.r_[0 * sweep, sweep]
+    alpha, beta = (angle + rng.normal(0, jitter, 42) for angle in (alpha, beta))
+    flow = {"q_pa": np.full(42, 2e4), "static_pa": np.full(42, 4e4 / GAMMA / 4)}
+    pressures = noisy(newtonian(alpha, beta, 2e4, 2), 3.0)
+    tunnel = write(tmp_path / "t.csv", pressures, alpha_deg=alpha, beta_deg=beta, **flow)
+    alpha, beta = (grid.ravel() for grid in np.meshgrid(*[np.arange(-9, 10, 3)] * 2))
+    readings = write(tmp_path / "p.csv", noisy(newtonian(alpha, beta, 2e4, 2), 3.0))
+    result = quietly(readings, calibration=tunnel)
+    solved = np.isfinite(result["q_pa"])
+    # Angles that are exactly 0 leave only a plane to fit, which serves no row well.
+    assert solved[alpha * beta == 0].mean() > 0.9 or not jitter
+    assert not result.failed_ports
+    for name, true in (("alpha_deg", alpha), ("beta_deg", beta)):
+        assert (np.abs(result[name] - true) < 4 * result[f"sigma_{name}"])[solved].all()
+
+
+def named(readings):
+    ports = {f"p{i + 1}_pa": column for i, column in enumerate(readings.T)}
+    return {"time_s": np.arange(len(readings)), **ports}
+
+
+@pytest.mark.parametrize("rows", [1, 2, 127, 128, 129, 255, 256, 257, 512])
+def test_a_record_of_any_length_around_a_batch_is_solved(vehicle, rows):
+    alpha = np.linspace(-20, -5, rows)
+    readings = named(noisy(newtonian(alpha, 1, 8000, 3)))
+    result = fadsopt.airdata(readings, case=vehicle[1], layout=PORTS)
+    assert result["alpha_deg"] == pytest.approx(alpha, abs=0.1)
+
+
+def test_a_data_frame_is_read_by_column_name(vehicle):
+    pandas = pytest.importorskip("pandas")
+    frame = pandas.DataFrame(named(newtonian([-16, -10, -5], 1, 8000, 3))).astype("Float64")
+    frame["P2 [kPa]"], frame["note"] = frame.pop("p2_pa") / 1000, "text"
+    frame.loc[1, "p5_pa"] = pandas.NA
+    frame = frame[frame.columns[::-1]].set_index("time_s")
+    result = fadsopt.airdata(frame, case=vehicle[1], layout=PORTS)
+    assert result["alpha_deg"] == pytest.approx([-16, -10, -5], abs=1e-3)
+    assert result["time_s"].tolist() == [0, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"p1_pa": ["a", "b"]}, "'p1_pa' is not a column of plain numbers"),
+        ({"time_s": np.array([0, 1], "m8[s]")}, "'time_s' is not a column of plain numbers"),
+        ({"p1_pa": [1.0]}, "equally many"),
+        ({"time_s": [0, np.nan]}, "row 1 .* time_s needs a finite number"),
+        (None, "columns have no names"),
+    ],
+)
+def test_bad_columns_in_memory_are_explained(change, message):
+    readings = np.ones((2, 7))
+    with pytest.raises(fadsopt.InputError, match=f"the table of pressures.*{message}"):
+        fadsopt.airdata(named(readings) | change if change else readings, layout=PORTS)
+
+
+@pytest.mark.parametrize("fault", ["clipped", "stuck"])
+def test_a_flat_port_is_named_where_no_spare_reading_shows_it(cli, tmp_path, vehicle, fault):
+    q = 8000 - 2000 * np.linspace(-1, 1, 100) ** 2
+    readings = noisy(newtonian(-16, 1, q, 3))
+    readings[:, [1, 3]] = np.nan
+    rows = slice(30, 70) if fault == "clipped" else slice(80, None)
+    readings[rows, 0] = np.delete(readings[:, 0], rows).max() + 1 if rows.stop else readings[80, 0]
+    out = tmp_path / "air.csv"
+    run = cli("airdata", write(tmp_path / "p.csv", readings), *vehicle, "--out", out, "--json")
+    assert f"p.csv: p1_pa is {fault} in " in run.json["warnings"][0]
+    assert f"from {rows.start} to" in run.json["warnings"][0]
+    stored = json.loads((tmp_path / "air.summary.json").read_text())
+    assert stored["warnings"] == run.json["warnings"]
+    found = np.genfromtxt(out, delimiter=",", names=True)
+    assert np.isfinite(np.delete(found["q_pa"], rows)).all()
+    assert not (np.abs(found["q_pa"] - q) > 4 * found["sigma_q_pa"]).any()
+
+
+def test_four_readings_that_two_flows_fit_are_not_given_to_one():
+    readings = noisy(newtonian(-16, 1, np.linspace(6000, 8000, 50), 3))
+    readings[:, [0, 1, 3]] = np.nan
+    solution = solve(readings)
+    assert not (np.abs(solution.state[:, 0] - np.radians(-16)) > 4 * solution.sigma[:, 0]).any()
+    assert "undetermined" in solution.status
+
+
+def test_rarefied_rows_are_warned_of(vehicle):
+    case = fadsopt.load_case(vehicle[1], sensor={"noise_pa": 1e-5})
+    readings = named(newtonian(-16, 1, [2, 2000], 25))
+    with pytest.warns(fadsopt.FadsoptWarning, match="rarefied in 1 rows of pressures, at 0 s"):
+        fadsopt.airdata(readings, case=case, layout=PORTS)
 
 
 def test_the_version_1_samples_open(samples):

@@ -122,10 +122,10 @@ def test_a_gap_in_the_record_widens_the_bands_enough(entry):
     broken = replace(
         imu, force=np.where(gap, np.nan, imu.force), rate=np.where(gap, np.nan, imu.rate)
     )
-    with pytest.warns(fadsopt.FadsoptWarning, match="gap of 4 s"):
-        estimate = run_method(
-            "inertial", replace(entry.flight, imu=broken), ReconstructionOptions()
-        )
+    with pytest.warns(fadsopt.FadsoptWarning):
+        result = fadsopt.reconstruct(replace(entry.flight, imu=broken), method="inertial")
+    estimate = result._estimates["inertial"]
+    assert "gap of 4 s in ax, ay, az, wx, wy, wz, from 100 to" in result.summary()["warnings"][0]
     assert np.abs(entry.errors(estimate.time, estimate.values, "pitch")).max() > np.radians(0.2)
     for name in ("radius", "speed", "pitch"):
         assert np.mean(np.abs(entry.scores(estimate, name)) < 3) > 0.97, name

@@ -13,7 +13,7 @@ from fadsopt.files.builtin import DATA
 from fadsopt.files.output import csv_text
 from fadsopt.files.stored.flight import trajectory_columns
 from fadsopt.flight.simulation.dispersions import RandomField
-from fadsopt.flight.simulation.recording import port_conditions
+from fadsopt.flight.simulation.recording import port_conditions, simulate_flight
 from fadsopt.physics.environment.planet import MARS, from_polar
 from fadsopt.sensors.port_readings import PortDraws, port_readings
 from fadsopt.sensors.ports import PortErrors
@@ -114,7 +114,7 @@ def test_each_sensor_term_acts_on_the_ports(flown):
     np.testing.assert_allclose(read(cp_fraction=0.01), true + 0.01 * draws.fixed[2] * rise)
     np.testing.assert_allclose(read(position=0.01), read(ports + 0.01 * draws.fixed[:2].T))
     np.testing.assert_allclose(read(bias=5.0), true + 5 * draws.fixed[3])
-    assert (np.isnan(read(full_scale=9000.0)) == (true > 9000)).all()
+    np.testing.assert_allclose(read(full_scale=9000.0), np.minimum(true, 9000))
 
 
 def test_a_ports_draws_depend_on_the_seed_and_its_number_alone():
@@ -165,10 +165,20 @@ def test_another_planet_follows_allen_and_eggers(tmp_path):
         "atmosphere": {"file": str(tmp_path / "air.csv")},
     }
     simulation |= {"ground_radius_m": None, "duration_s": 20.0, "attitude": {"frequency_hz": 0.1}}
-    found = fadsopt.simulate(fadsopt.load_case("ballistic", simulation=simulation))
+    with pytest.warns(fadsopt.FadsoptWarning, match="cut short|radar reads nothing"):
+        found = fadsopt.simulate(fadsopt.load_case("ballistic", simulation=simulation))
     peak = 11e3**2 * np.sin(np.radians(60)) / (2 * np.e * 7200)
     assert found.summary()["peak_deceleration_ms2"] == pytest.approx(peak, rel=0.04)
     assert fadsopt.load_flight(found.save(tmp_path / "out")).planet.mu == 3.986e14
+
+
+def test_the_landing_site_is_anywhere_within_its_tolerance(flown, monkeypatch):
+    mission, truth = flown("msl")._case.require_mission(), flown("msl")._truth
+    monkeypatch.setattr("fadsopt.flight.simulation.recording.fly", lambda *_: truth)
+    end = from_polar([truth.values[key][-1] for key in POLAR])[:3]
+    misses = [simulate_flight(mission, n, False)[1].landing.position - end for n in range(200)]
+    assert np.linalg.norm(misses, axis=1).max() < 150
+    assert np.std(misses, axis=0) == pytest.approx(150 / np.sqrt(5), rel=0.15)
 
 
 def test_a_flight_outside_the_pressure_table_is_refused(flown):

@@ -14,12 +14,16 @@ from fadsopt.estimation.filters import Filter
 from fadsopt.estimation.kalman import Belief, Flat, Innovations, extended
 from fadsopt.estimation.passes import Passes, run_passes
 from fadsopt.estimation.tuning import tune
+from fadsopt.flight.airdata.pressures_only import from_shield
+from fadsopt.flight.airdata.shield import ShieldPorts
 from fadsopt.flight.estimate import COLUMNS, Estimate
+from fadsopt.flight.reconstruction.thin_air import widened_in_thin_air
 from fadsopt.flight.record import Flight
 from fadsopt.physics.pressure.model import OutsideModelError, total_alpha
 
 from .entry_model import EntryModel, Inputs
 from .problem import FilterProblem, filter_for, prepare
+from .unknown_bank import Outputs, bank_is_sought, likely_banks, widened_by
 
 TUNED = ("density_walk", "wind_length", "aero_length")
 """The settings that set the process noise."""
@@ -38,6 +42,10 @@ _ADVICE = {
     "density probe": "Check its unit and its noise.",
     "airspeed probe": "Check its unit and its noise.",
 }
+_SOUND_PORTS = (
+    "The ports agree with one another, so no one of them has failed. Check the IMU's record, the "
+    "entry state and attitude, the mass and reference area, and the pressures' unit and clock."
+)
 
 
 @jax.jit
@@ -63,18 +71,49 @@ def _run(problem: FilterProblem, method: Filter, smooth: bool) -> Passes:
 
 def filter_flight(flight: Flight, name: str, smooth: bool = True) -> Estimate:
     """Run one of `FILTERS`. Raises `NoSolutionError`, with the time, if it diverges."""
+    flight, *others = _with_a_bank(flight, name)
     problem = prepare(flight)
     method = filter_for(name, flight, problem)
     passes = _run(problem, method, smooth)
     if better := _without_a_misleading_port(problem, method, passes.innovations):
-        passes = _run(problem, better, smooth)
-    _require_convergence(name, problem, passes, flight.settings.gate)
+        method, passes = better, _run(problem, better, smooth)
+    _require_convergence(name, problem, passes, flight)
     values, sigmas = _outputs(flight, problem, passes)
+    sigmas = widened_in_thin_air(flight, values, sigmas)
+    if others:
+        found = [_outputs(flight, p, _run(p, method, smooth))[0] for p in map(prepare, others)]
+        sigmas = widened_by(found, values, sigmas)
     diagnostics = {"smoothed": smooth, **_checks(problem, passes.innovations)}
     _warn_of_models(flight, problem, values)
     scores = dict(zip(problem.sensors, passes.innovations.score.T, strict=True))
     innovations = {sensor: z for sensor, z in scores.items() if np.isfinite(z).any()}
     return Estimate(name, problem.time, values, sigmas, diagnostics, innovations)
+
+
+def _with_a_bank(flight: Flight, name: str) -> list[Flight]:
+    """The flight; or if its bank is unknown, the flight at the likeliest bank and at its rivals."""
+    if not bank_is_sought(flight):
+        return [flight]
+
+    def misfit(trial: Flight) -> float:
+        problem = prepare(trial)
+        method = filter_for(name, trial, problem)
+        passes = _run(problem, method, smooth=False)
+        if not passes.summaries[2].all():
+            return np.inf
+        count = np.isfinite(passes.innovations.score).sum()
+        return float(count * consistency.surprise(passes.innovations, method.gates))
+
+    def smoothed(trial: Flight) -> tuple[Outputs, Outputs]:
+        problem = prepare(trial)
+        return _outputs(trial, problem, _run(problem, filter_for(name, trial, problem), True))
+
+    bank, flights = likely_banks(flight, misfit, smoothed)
+    warn(
+        f"[entry] lacks bank_deg, so the {name} filter tried banks all round, and "
+        f"{np.degrees(bank):.0f}° fits best. The sigmas are less sure than usual. Give bank_deg."
+    )
+    return flights
 
 
 def _mostly_rejected(innovations: Innovations) -> np.ndarray:
@@ -119,7 +158,7 @@ def _outputs(flight: Flight, problem: FilterProblem, passes: Passes) -> tuple[di
     return values, {name: np.sqrt(np.maximum(v, 0)) for name, v in variance.items()}
 
 
-def _require_convergence(name: str, problem: FilterProblem, passes: Passes, gate: float) -> None:
+def _require_convergence(name: str, problem: FilterProblem, passes: Passes, flight: Flight) -> None:
     sensors, (score, variance, _) = problem.sensors, passes.innovations
     groups = {
         "accelerometer": ["ax"],
@@ -130,10 +169,11 @@ def _require_convergence(name: str, problem: FilterProblem, passes: Passes, gate
     }
     faults = []
     for group, members in groups.items():
-        epoch = consistency.lost_at(score[:, np.isin(sensors, members)], gate)
+        epoch = consistency.lost_at(score[:, np.isin(sensors, members)], flight.settings.gate)
         if epoch is not None:
-            cause = f"from then on it cannot explain the {group}. {_ADVICE[group]}"
-            faults.append((epoch, cause))
+            cause = f"from then on its prediction and the {group} disagree. Either may be wrong."
+            agree = group == "pressures" and _ports_agree(flight, problem.time[epoch])
+            faults.append((epoch, f"{cause} {_SOUND_PORTS if agree else _ADVICE[group]}"))
     # A smoother spreads a breakdown back to the start, so ask the forward pass first.
     for sound in ((variance > 0).all(axis=1), passes.summaries[2]):
         if not (faults or sound.all()):
@@ -142,6 +182,18 @@ def _require_convergence(name: str, problem: FilterProblem, passes: Passes, gate
     if faults:
         epoch, cause = min(faults)
         raise NoSolutionError(f"The {name} filter diverged at {problem.time[epoch]:.2f} s: {cause}")
+
+
+def _ports_agree(flight: Flight, since: float) -> bool:
+    """Whether the ports, with readings to spare, fit one flow among themselves from then on."""
+    record = flight.pressures
+    assert record is not None
+    rows = (record.time >= since) & (np.isfinite(record.readings).sum(1) > 4)
+    if not rows.any():
+        return False
+    ports = ShieldPorts(record.model, flight.planet.gamma, record.layout.ports, record.errors)
+    solution = from_shield(ports, record.readings[rows][:_LISTED])
+    return bool(np.mean(np.isfinite(solution.state[:, 2]) & ~solution.rejected.any(1)) > 0.8)
 
 
 def _checks(problem: FilterProblem, innovations: Innovations) -> dict[str, Any]:
@@ -158,7 +210,8 @@ def _checks(problem: FilterProblem, innovations: Innovations) -> dict[str, Any]:
         if found.rejected > _FAILED * found.readings:
             warn(
                 f"{found.rejected} of the {found.readings} readings of {sensor} were rejected. "
-                "That sensor has failed, or its errors are larger than the flight file says."
+                "If no other sensor's were, it has failed or its errors are larger than the flight "
+                "file says. Otherwise the fault is more likely in the IMU or the entry state."
             )
         elif found.size == "large" and found.rms > 1.5:
             warn(
@@ -212,7 +265,7 @@ def tune_flight(
     forward filter's errors in `SCORED`. Unlike the plain RMS of Dutta 2013, Eq. 24, it needs no
     weights between quantities, and it cannot be lowered by making the sigmas dishonest.
     """
-    problem = prepare(flight)
+    problem = prepare(_with_a_bank(flight, name)[0])
     method = filter_for(name, flight, problem)
     if truth is not None:
         rows = (problem.time >= truth["time"][0]) & (problem.time <= truth["time"][-1])

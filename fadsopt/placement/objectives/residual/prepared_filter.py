@@ -21,7 +21,7 @@ from fadsopt.flight.reconstruction.kalman.problem import FilterProblem, filter_f
 from fadsopt.flight.record import Pressures
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.runtime import SMALL_MATRICES, in_batches
-from fadsopt.sensors.port_readings import FlightConditions, PortDraws, port_readings
+from fadsopt.sensors.port_readings import FlightConditions, PortDraws, port_readings, unsaturated
 from fadsopt.sensors.ports import PortErrors
 from fadsopt.sensors.shared import SharedUnknowns
 
@@ -136,7 +136,8 @@ def _read(
 
     def one(ports: Array, lost: Array, draws: PortDraws) -> tuple[_Placed, Array]:
         read = port_readings(known.model, window, ports, known.errors, draws)
-        read = jnp.where((read > 0) & (jnp.arange(len(ports)) != lost), read, jnp.nan)
+        usable = (read > 0) & unsaturated(read, known.errors) & (jnp.arange(len(ports)) != lost)
+        read = jnp.where(usable, read, jnp.nan)
         moved = known.moved(ports, trim)
         return (moved.cp_sigma, moved.shared), jnp.log(read)
 

@@ -228,7 +228,8 @@ def test_tuning_lowers_its_cost_and_moves_a_wild_setting_back(flight, simulation
         flight, **{k: getattr(flight.imu, k)[early] for k in ("time", "force", "rate")}
     )
     wild = with_settings(short, density_walk=0.3)
-    result = fadsopt.reconstruct(wild, tune=simulation if against == "truth" else against)
+    with pytest.warns(FadsoptWarning, match="before the entry is over|are not used"):
+        result = fadsopt.reconstruct(wild, tune=simulation if against == "truth" else against)
     tuning = result.summary()["tuning"]
     assert tuning["cost_after"] < tuning["cost_before"]
     assert tuning["density_walk_percent"] < 10
@@ -295,3 +296,34 @@ def test_pathfinder_matches_nasas_archive(reference_data):
         ours = np.interp(archive["time_s"], found["time_s"], found[name])
         np.testing.assert_allclose(ours, archive[name], **limits)
     assert not found["alpha_deg"].any()
+
+
+@pytest.mark.parametrize("method", ["ekf", "aerodatabase"])
+def test_pathfinders_rarefied_flow_is_in_the_sigma(reference_data, method):
+    with pytest.warns(FadsoptWarning, match="force table"):
+        found = fadsopt.reconstruct(reference_data / "pathfinder", method=method).columns()
+    archive = np.genfromtxt(reference_data / "pathfinder/archive.csv", names=True, delimiter=",")
+    thin = (found["time_s"] >= 50) & (found["time_s"] <= 67)
+    true = np.exp(np.interp(found["time_s"], archive["time_s"], np.log(archive["density_kgm3"])))
+    score = ((found["density_kgm3"] - true) / found["sigma_density_kgm3"])[thin]
+    assert 0.3 < score.min() <= score.max() < 2
+
+
+def test_a_divergence_does_not_blame_ports_that_agree(flight):
+    turned = Rotation.from_rotvec([0.1, 0.1, 0.1]) * Rotation.from_quat(
+        flight.entry.attitude, scalar_first=True
+    )
+    entry = replace(flight.entry, attitude=turned.as_quat(scalar_first=True))
+    with pytest.raises(NoSolutionError, match="ports agree with one another"):
+        filter_flight(replace(flight, entry=entry), "ekf", smooth=False)
+
+
+def test_a_bank_that_is_left_out_is_found(flown, tmp_path):
+    simulation = flown("msl", True, 1)
+    path = simulation.save(tmp_path)
+    path.write_text(path.read_text().replace("bank_deg", "# bank_deg"))
+    with pytest.warns(FadsoptWarning):
+        result = fadsopt.reconstruct(path)
+    assert "lacks bank_deg" in result.summary()["warnings"][0]
+    assert result.columns()["roll_deg"][0] == pytest.approx(simulation.truth["roll_deg"][0], abs=2)
+    assert_honest(result._estimates["ekf"], simulation, (*SCORED, "radius", "speed", "latitude"))

@@ -1,0 +1,57 @@
+"""What a user must know of a simulated flight: how it ended, and where it left its models."""
+
+import numpy as np
+
+from fadsopt.flight.cautions import skip_cautions
+from fadsopt.flight.screening.channels import span
+from fadsopt.physics.environment.rarefaction import RAREFIED, knudsen_number
+from fadsopt.physics.pressure.model import total_alpha
+
+from .mission import Mission
+from .simulator import Truth
+
+_FELT = 0.05  # of the peak dynamic pressure: below it, an error of the forces hardly matters
+
+
+def true_knudsen(mission: Mission, truth: Truth) -> np.ndarray:
+    values, diameter = truth.values, 2 * mission.model.forebody.radius
+    gamma = mission.planet.gamma
+    return knudsen_number(values["mach"], values["q"], gamma, diameter, values["airspeed"])
+
+
+def flight_cautions(mission: Mission, truth: Truth) -> list[str]:
+    """Messages for `warn`. A flight that reaches its end altitude within its models has none."""
+    time, values = truth.time, truth.values
+    found = skip_cautions(time, values)
+    height = (values["radius"][-1] - mission.ground_radius) / 1e3
+    end = f"at {time[-1]:.0f} s, {height:.1f} km up and at Mach {values['mach'][-1]:.2g}"
+    if truth.ending == "tumble":
+        found.append(
+            f"the capsule tumbles {end}: its swing grows past 90°, so the flight stops there. "
+            "Raise simulation.attitude.damping_ratio."
+        )
+    elif truth.ending == "duration":
+        found.append(
+            f"the flight is cut short {end}, because simulation.duration_s has run out."
+            + " Raise it to reach the end altitude." * (not found)
+        )
+    felt = (values["q"] > _FELT * values["q"].max()) & (truth.vehicle.at(time)[1] == 0)
+    widest = truth.vehicle.forces.alphas[-1]
+    if (wide := felt & (total_alpha(values["alpha"], values["beta"]) > widest)).any():
+        found.append(
+            f"the capsule swings beyond the pressure model's {np.degrees(widest):.0f}° "
+            f"{span(time[wide])}, where its forces are held at that angle's."
+        )
+    ends = mission.atmosphere.altitudes[[0, -1]]
+    altitude = values["altitude"]
+    if (outside := (altitude < ends[0]) | (felt & (altitude > ends[1]))).any():
+        found.append(
+            f"the atmosphere covers {ends[0] / 1e3:g} to {ends[1] / 1e3:g} km, and is extrapolated "
+            f"{span(time[outside])}. Extend simulation.atmosphere.file."
+        )
+    if (knudsen := true_knudsen(mission, truth)[values["q"].argmax()]) > RAREFIED:
+        found.append(
+            f"the flow is rarefied even at peak dynamic pressure, with a Knudsen number of "
+            f"{knudsen:.2g}. The simulator has continuum forces only, so the drag is too low."
+        )
+    return found
