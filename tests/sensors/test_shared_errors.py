@@ -69,7 +69,8 @@ def test_large_shared_errors_stay_within_the_sigmas(method):
     case, scores = fadsopt.load_case("msl", pressure={"errors": LARGE}), []
     for seed in range(6 if method != "instar" else 1):
         flight = fadsopt.simulate(case, dispersed=True, seed=seed)
-        found = fadsopt.reconstruct(flight, method=method, flights=256, update="truncate").columns()
+        options = {"flights": 256} if method == "instar" else {}
+        found = fadsopt.reconstruct(flight, method=method, **options).columns()
         first, last = flight.summary()["pressure_window_s"]
         rows = (found["time_s"] >= first) & (found["time_s"] <= last)
         for name in ("alpha_deg", "beta_deg", "q_pa"):
