@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+_COLLECTORS: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+
 
 class InputError(ValueError):
     """Bad input. The message names the file, the place and the remedy. Exit status 2."""
@@ -18,21 +20,23 @@ class FadsoptWarning(UserWarning):
     """The result stands, but on something the user should know about."""
 
 
-_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+def warn(message: str) -> None:
+    for messages in _COLLECTORS.get():
+        if message not in messages:
+            messages.append(message)
+    warnings.warn(message, FadsoptWarning, stacklevel=3)
 
 
 @contextmanager
 def collected_warnings() -> Iterator[list[str]]:
-    """Yield a list that gains the message of each `warn` inside the block."""
+    """A list that gains each distinct message of `warn`, so that a result can keep them.
+
+    The warnings are still issued, and are collected even if a filter hides them. Blocks may nest.
+    Those of other threads and processes are not seen.
+    """
     messages: list[str] = []
-    token = _collectors.set((*_collectors.get(), messages))
+    token = _COLLECTORS.set((*_COLLECTORS.get(), messages))
     try:
         yield messages
     finally:
-        _collectors.reset(token)
-
-
-def warn(message: str) -> None:
-    for messages in _collectors.get():
-        messages.append(message)
-    warnings.warn(message, FadsoptWarning, stacklevel=3)
+        _COLLECTORS.reset(token)

@@ -22,7 +22,7 @@ from fadsopt.flight.record import Pressures
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.physics.pressure.model import PressureModel
 from fadsopt.runtime import SMALL_MATRICES, in_batches
-from fadsopt.sensors.port_readings import FlightConditions, PortDraws, port_readings
+from fadsopt.sensors.port_readings import FlightConditions, PortDraws, port_readings, unsaturated
 from fadsopt.sensors.ports import PortErrors
 from fadsopt.sensors.shared import SharedUnknowns
 
@@ -144,7 +144,8 @@ def _read(
 
     def one(ports: Array, lost: Array, draws: PortDraws) -> tuple[_Placed, Array]:
         read = port_readings(true_model, window, ports, known.errors, draws)
-        read = jnp.where((read > 0) & (jnp.arange(len(ports)) != lost), read, jnp.nan)
+        usable = (read > 0) & unsaturated(read, known.errors) & (jnp.arange(len(ports)) != lost)
+        read = jnp.where(usable, read, jnp.nan)
         moved = known.moved(ports, trim)
         return (moved.cp_sigma, moved.shared), jnp.log(read)
 
