@@ -208,11 +208,13 @@ def _model_cautions(
     """
     solved = np.isfinite(solution.state[:, 2])
     q, static = solution.state[solved, 2:].T
-    static = np.where(np.isnan(static), 3 * solution.sigma[solved, 3], static)
-    found = np.maximum(np.sqrt(2 * q / (ports.gamma * static)), min_mach or 0)
+    unseen = np.isnan(static)
+    static = np.where(unseen, 3 * solution.sigma[solved, 3], static)
+    least = np.maximum(unseen * ports.model.envelope.lowest_mach, min_mach or 0)
+    found = np.maximum(np.sqrt(2 * q / (ports.gamma * static)), least)
     mach = found if given is None else given[solved]
     knudsen = knudsen_number(mach, q, ports.gamma, 2 * ports.model.forebody.radius)
-    return rarefied_port_cautions(time[solved], knudsen)
+    return ports.model.cautions(mach) + rarefied_port_cautions(time[solved], knudsen)
 
 
 def _columns(

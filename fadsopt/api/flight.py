@@ -148,7 +148,10 @@ def _recording_cautions(mission: Mission, truth: Truth, flight: Flight) -> list[
     ]
     if ports := flight.pressures:
         read = truth.rows(ports.time)
+        found += mission.model.cautions(truth.values["mach"][read])
         found += rarefied_port_cautions(ports.time, true_knudsen(mission, truth)[read])
+    else:
+        found += mission.model.cautions(np.empty(0))  # the forces come from it too
     return found
 
 
@@ -381,5 +384,6 @@ def _flight_cautions(flight: Flight, estimate: Estimate) -> list[str]:
     found = estimate_cautions(estimate, flight.imu.time[-1], sound_speed)
     if (ports := flight.pressures) and estimate.method not in ("inertial", "aerodatabase"):
         read = np.isin(time.round(5), ports.time[np.isfinite(ports.readings).any(1)].round(5))
+        found += ports.model.cautions(values["mach"][read])
         found += rarefied_port_cautions(time[read], flown_knudsen(flight, values)[read])
     return found

@@ -199,7 +199,8 @@ class _Reader:
         if not (file.data.layout and file.pressure):
             raise self.fault("data.pressures needs data.layout and a [pressure] table. Add them.")
         layout = read_layout(self.path.parent / file.data.layout, file.columns.get("layout"))
-        model = file.pressure.build(file.vehicle, file.gas.gamma, self.path)
+        gas = file.planet.composition
+        model = file.pressure.build(file.vehicle, file.gas.gamma, self.path, gas)
         if not model.has_slopes:
             raise self.fault("pressure.table has one angle of attack, so no slopes. Import more.")
         if np.hypot(*layout.ports.T).max() >= model.forebody.radius:

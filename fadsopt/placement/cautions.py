@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fadsopt.flight.cautions import rarefied_port_cautions
+from fadsopt.physics.environment.rarefaction import knudsen_number
 from fadsopt.sensors.port_readings import FlightConditions
 
 from .case import Case, Trajectory
@@ -30,7 +32,13 @@ def model_cautions(case: Case, entries: Sequence[_Entry]) -> list[str]:
     """For each scenario's pressure model, on the part of its entry in which the ports are read."""
     found = []
     for scenario, entry in zip(case.scenarios, entries, strict=True):
+        diameter = 2 * scenario.model.forebody.radius
+        knudsen = knudsen_number(entry.mach, entry.q, case.gamma, diameter)
         found += scenario.model.cautions(entry.mach)
+        found += [
+            f"In scenario '{scenario.name}', {message} Raise trajectory.min_q_pa."
+            for message in rarefied_port_cautions(np.asarray(entry.time), knudsen)
+        ]
     return list(dict.fromkeys(found))
 
 

@@ -52,6 +52,12 @@ def test_another_gas_is_named(released, table):
     assert "95% CO2" in cautions(case, gas={"composition": {"N2": 0.79, "O2": 0.21}})
 
 
+def test_rarefied_flow_is_named(released, tmp_path):
+    (tmp_path / "thin.csv").write_text("time_s,mach,q_pa,alpha_deg,beta_deg\n0,25,2,-5,0\n")
+    thin = {"file": str(tmp_path / "thin.csv"), "min_q_pa": 1.0}
+    assert "the flow is rarefied" in cautions(released, trajectory=thin)
+
+
 def test_subsonic_newtonian_flow_is_named(released, tmp_path):
     (tmp_path / "slow.csv").write_text("time_s,mach,q_pa,alpha_deg,beta_deg\n0,0.3,900,-5,0\n")
     slow = {"pressure": {"model": "newtonian"}, "trajectory": {"file": str(tmp_path / "slow.csv")}}

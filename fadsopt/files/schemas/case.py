@@ -5,7 +5,6 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from fadsopt.physics.environment.gas import COMPOSITIONS
 from fadsopt.placement.limits import Circle, Polygon, Zone
 
 from .aeroshell import GasSection, PressureSection, SensorSection, ShapeSection
@@ -128,5 +127,5 @@ class CaseFile(Section):
     @property
     def composition(self) -> dict[str, float] | None:
         """The stated mole fractions, or those of the planet that the simulation flies to."""
-        planet = self.simulation.planet.name.strip().lower() if self.simulation else ""
-        return self.gas.composition or COMPOSITIONS.get(planet)
+        planet = self.simulation.planet.composition if self.simulation else None
+        return self.gas.composition or planet

@@ -11,6 +11,7 @@ from scipy.spatial.transform import Rotation
 from fadsopt.errors import InputError
 from fadsopt.flight.record import Accelerometers, Entry, FilterSettings
 from fadsopt.flight.vehicle import Uncertainty
+from fadsopt.physics.environment.gas import COMPOSITIONS
 from fadsopt.physics.environment.planet import (
     MARS,
     POLE,
@@ -51,6 +52,11 @@ class PlanetSection(Section):
     @property
     def is_mars(self) -> bool:
         return self.name.strip().lower() == "mars"
+
+    @property
+    def composition(self) -> dict[str, float] | None:
+        """The mole fractions of its air, if the name is a planet's that we know."""
+        return COMPOSITIONS.get(self.name.strip().lower())
 
     def build(self, gamma: float) -> Planet:
         missing = [key for key in PlanetSection.model_fields if getattr(self, key) is None]

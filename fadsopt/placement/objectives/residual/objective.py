@@ -13,6 +13,7 @@ from typing import ClassVar
 import numpy as np
 
 from fadsopt.errors import NoSolutionError
+from fadsopt.flight.simulation.cautions import flight_cautions
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.case import Case
 from fadsopt.placement.cautions import model_cautions, same_entry
@@ -73,6 +74,11 @@ class ResidualObjective:
     def cautions(self) -> list[str]:
         case, windows = self.case, [entry.window for entry in self.fresh.nominal]
         found = model_cautions(case, windows)
+        for entry in self.fresh.nominal:
+            found += [
+                f"In the simulated entry, {message}"
+                for message in flight_cautions(entry.mission, entry.truth)
+            ]
         if case.static_prior:
             found.append(
                 "[static_pressure] has no effect on the residual objective, whose filter always "
