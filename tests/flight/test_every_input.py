@@ -296,6 +296,8 @@ def test_a_flight_key_is_listed_as_unused_just_if_it_changes_nothing(
     wrong, keys = {}, keys_to_change(document, FlightFile)
     if method in METHODS:
         keys.remove("segments.1.drag_area_m2")  # it marks the parachute, whatever its size
+    if method == "airdata":
+        keys.remove("segments.1.time_s")  # it ends the rows, but these ports stop before it
     if sensors != "all" and method in FILTERS:
         # These act on large innovations, and one accelerometer has none.
         keys = [key for key in keys if key not in ("filter.gate_sigma", "filter.window")]
