@@ -43,6 +43,15 @@ def pytree(cls: type[T]) -> type[T]:
     return jax.tree_util.register_dataclass(dataclass(frozen=True, eq=False)(cls))
 
 
+def one_by_one(function: Callable[..., Any], *arrays: Any) -> Any:
+    """What `jax.vmap` gives, for a function that factorises or solves with matrices.
+
+    jaxlib hands a large batch of LAPACK calls to XLA's threads, and waits for it on one of them.
+    With as many such batches at once as there are cores, they all wait for ever.
+    """
+    return jax.lax.map(lambda row: function(*row), arrays)
+
+
 def in_batches(kernel: Callable[..., Any], size: int, *arrays: np.ndarray) -> Any:
     """Run a kernel on rows in batches of one size, since each new size would recompile.
 

@@ -24,7 +24,7 @@ from fadsopt.placement.case import Case
 from fadsopt.placement.objectives.budget import NOISE_SOURCE, Budget, ErrorModel
 from fadsopt.placement.objectives.combining import combine, worst_loss_shares
 from fadsopt.placement.search.cost import STEP
-from fadsopt.runtime import in_batches, pytree
+from fadsopt.runtime import in_batches, one_by_one, pytree
 from fadsopt.sensors.port_readings import FlightConditions
 from fadsopt.sensors.shared import DRIFT_LENGTH, FIELD_SOURCE, shape_sources
 
@@ -172,9 +172,8 @@ def _sigmas(prior: _Prior, rows: Array, ports: Array, kept: Array) -> Float[Arra
     whitened = whitened.reshape(seen.shape) * prior.reached.T[:, None, :, None]
     information = jnp.eye(_RANK) + jnp.einsum("kpcr,kpcs->crs", whitened, whitened)
     wanted = prior.at_check.mT
-    return jnp.sqrt(
-        jnp.mean(jnp.sum(wanted * jnp.linalg.solve(information, wanted), axis=1), axis=0)
-    )
+    spread = one_by_one(jnp.linalg.solve, information, wanted)
+    return jnp.sqrt(jnp.mean(jnp.sum(wanted * spread, axis=1), axis=0))
 
 
 @pytree
@@ -188,7 +187,7 @@ class _Scoring:
 
 def _costs(scoring: _Scoring, rows: list[Array], ports: Array) -> Float[Array, "3"]:
     each = [
-        jax.vmap(partial(_sigmas, prior, its_rows, ports))(jnp.asarray(scoring.kept))
+        one_by_one(partial(_sigmas, prior, its_rows, ports), scoring.kept)
         for prior, its_rows in zip(scoring.priors, rows, strict=True)
     ]
     worst, mean = (combine(jnp.stack(each, -1), scoring.weights, w) for w in (True, False))
@@ -200,8 +199,12 @@ def _scored(
     scoring: _Scoring, rows: list[Array], layouts: Array, weights: Array
 ) -> tuple[Array, list[Array], Array]:
     """The costs, and the gradient of their weighted sum by the rows and by the ports' distances."""
-    found, pull_back = jax.vjp(jax.vmap(partial(_costs, scoring)), rows, layouts)
-    by_rows, by_position = pull_back(weights)
+
+    def of_layout(rows: list[Array], ports: Array, weights: Array) -> tuple[Array, ...]:
+        found, pull_back = jax.vjp(partial(_costs, scoring), rows, ports)
+        return found, *pull_back(weights)
+
+    found, by_rows, by_position = one_by_one(of_layout, rows, layouts, weights)
     return found, by_rows, by_position
 
 
