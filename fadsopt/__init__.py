@@ -82,10 +82,7 @@ else:
         "physics.geometry.layout": ("Layout",),
         "placement.case": ("Case",),
         "placement.evaluation": ("Evaluation",),
-        "placement.results": (
-            "Front",
-            "GeneratedTable",
-        ),
+        "placement.results": ("Front",),
     }
     _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 

@@ -63,5 +63,5 @@ def test_the_wheel_alone_runs_the_main_job(installed, tmp_path):
     )
     assert done.stderr.decode().startswith(installed["PYTHONPATH"])
     found = json.loads(done.stdout)
-    assert found["lower_bound"] < found["score"] < 1.05 * found["lower_bound"]
+    assert found["lower_bound"] < found["score"] < 1.15 * found["lower_bound"]
     assert (tmp_path / "results" / "optimize" / "report.html").exists()

@@ -95,5 +95,7 @@ class SharedUnknowns:
     ) -> Float[Array, "port unknown"]:
         """ΔCp for 1σ of each unknown."""
         shapes = self.errors.shapes(model, mach, alpha, beta, ports)[:, np.array(self.shapes, int)]
+        if not self.field_root.size:
+            return shapes
         field = self.errors.field * model.cp(mach, alpha, beta, ports)
         return jnp.hstack([shapes, field[:, None] * self.field_root])

@@ -205,6 +205,7 @@ def test_each_key_changes_the_result_or_the_user_is_told(released, objective):
 def test_the_residual_objective_says_that_it_does_not_fly_the_trajectory_file(released):
     small = fadsopt.load_case(released, residual={"flights": 1, "draws": 1})
     assert cautions(small, "residual") == ""
+    assert "cut short at 200 s" in cautions(small, "residual", simulation={"duration_s": 200.0})
     other = {"columns": {"alpha_deg": "beta_deg", "beta_deg": "alpha_deg"}}
     assert "not trajectory.file" in cautions(small, "residual", trajectory=other)
 

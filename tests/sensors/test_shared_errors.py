@@ -80,6 +80,13 @@ def test_large_shared_errors_stay_within_the_sigmas(method):
     assert np.sqrt(np.mean(np.square(scores))) > 0.4
 
 
+@pytest.mark.parametrize("key", ["common_percent", "mach_percent"])
+def test_the_filter_takes_one_shared_error_with_no_field(released, key):
+    flight = fadsopt.simulate(fadsopt.load_case(released, pressure={"errors": {key: 1.0}}))
+    found = fadsopt.reconstruct(flight, smooth=False).columns()
+    assert found["q_pa"].max() == pytest.approx(flight.truth["q_pa"].max(), rel=0.03)
+
+
 def test_a_saved_flight_carries_its_errors_and_their_tables(released, tmp_path):
     other = shutil.copy(table_path("msl-real-gas", tmp_path), tmp_path / "other.npz")
     case = fadsopt.load_case(released, pressure={"errors": LARGE | {"alternatives": [str(other)]}})

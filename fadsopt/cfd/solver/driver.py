@@ -23,12 +23,12 @@ _LONGEST_STRIDE, _SHORTEST_STRIDE = math.radians(8.5), math.radians(1.5)
 def _outlets(gas: Gas) -> list[Outlet]:
     """Outflow boundaries, in the order to try them. A thicker shock layer needs a longer tail."""
     return [
-        Outlet(tail / gas.density_ratio, math.radians(last_ray))
-        for tail, last_ray in ((1.5, 72), (2.5, 80), (1.0, 65))
+        Outlet(tail / gas.density_ratio, math.radians(ray), damping)
+        for tail, ray, damping in ((1.5, 72, 0.0), (1.5, 72, 1.0), (2.5, 80, 1.0), (1.0, 65, 1.0))
     ]
 
 
-class _Sweep:
+class _Continuation:
     """The flows found so far on one grid, each of which helps to start the next.
 
     Every angle is first reached on the very coarse grid, where a step costs almost nothing. A
@@ -44,7 +44,7 @@ class _Sweep:
         self._flows: dict[float, Flow] = {}
         self._scout = None
         if grid.meridian > VERY_COARSE.meridian:
-            self._scout = _Sweep(forebody, spaced_like, gas, VERY_COARSE, outlet)
+            self._scout = _Continuation(forebody, spaced_like, gas, VERY_COARSE, outlet)
 
     def solution(self, alpha: float) -> Solution:
         return describe(
@@ -142,7 +142,7 @@ def solve_angles(
         raise InputError("total angles of attack must be in radians, from 0 to below π/2.")
     best: dict[float, Solution] = {}
     for outlet in _outlets(gas):
-        sweep = _Sweep(forebody, spaced_like, gas, grid, outlet)
+        sweep = _Continuation(forebody, spaced_like, gas, grid, outlet)
         for alpha in sorted(set(angles)):
             if alpha not in best or best[alpha].faults:
                 solution = sweep.solution(alpha)

@@ -65,19 +65,19 @@ class Details(NamedTuple):
     shock_mach: Field
 
 
-class _Faces(NamedTuple):
+class _CellFaces(NamedTuple):
     normal: Array
     area: Array
 
 
-def _faces(nodes: Array, turning: Array, along: int, sign: int) -> _Faces:
+def _faces(nodes: Array, turning: Array, along: int, sign: int) -> _CellFaces:
     """The faces that join `nodes` along one axis. `turning` is the nodes' ∂X/∂φ."""
     edge = sign * jnp.diff(nodes, axis=along)
     across = jnp.stack([edge[1], -edge[0]])
     radius, swirl = midpoints(nodes[1], along), -dot(midpoints(turning, along), across)
     vector = jnp.stack([radius * across[0], radius * across[1], swirl])
     area = jnp.sqrt(dot(vector, vector))
-    return _Faces(vector / area, area)
+    return _CellFaces(vector / area, area)
 
 
 def _cell_areas(nodes: Array) -> Array:
@@ -109,11 +109,11 @@ def _layer_sides(state: Array, behind: Jump) -> tuple[Array, Array]:
     return lower, jnp.concatenate([upper[:, :-1], felt], LAYER)
 
 
-def _meridian_sides(state: Array) -> tuple[Array, Array]:
+def _meridian_sides(state: Array, damping: Array) -> tuple[Array, Array]:
     """The states before and after each ray but the axis. Nothing enters through the last."""
     opposite = ACROSS_AXIS * state[..., ::-1, :1]
     padded = jnp.concatenate([opposite, state, state[..., -1:]], MERIDIAN)
-    lower, upper = face_values(padded, MERIDIAN)
+    lower, upper = (face + damping * (state - face) for face in face_values(padded, MERIDIAN))
     return upper, jnp.concatenate([lower[..., 1:], upper[..., -1:]], MERIDIAN)
 
 
@@ -125,7 +125,7 @@ def _swirl_terms(fluid: Fluid, area: Array, stretching: Array) -> Array:
     return area * (clock_derivative(flux, -MIRROR) - source) - flux * stretching
 
 
-def _wave_flow(fluid: Fluid, faces: _Faces) -> Array:
+def _wave_flow(fluid: Fluid, faces: _CellFaces) -> Array:
     """The volume that the fastest wave sweeps through a face in unit time."""
     return jnp.sqrt(dot(fluid.velocity, faces.normal) ** 2 + fluid.sound_speed**2) * faces.area
 
@@ -155,7 +155,7 @@ def evaluate(flow: Flow, gas: Gas, frame: Frame) -> tuple[Flow, Details]:
 
     normal = layers.normal[:, -1]
     behind = jump(gas, frame, normal)
-    lower, upper = _layer_sides(state, behind)
+    lower, upper = (face + frame.damping * (state - face) for face in _layer_sides(state, behind))
     on_wall = wall_pressure(unpack(lower[:, :1]), layers.normal[:, :1])
     speed = shock_speed(gas, behind, unpack(upper[:, -1]), normal)
     speed += shock_damping(points, log_height, frame.stream + behind.inflow * normal)
@@ -167,7 +167,7 @@ def evaluate(flow: Flow, gas: Gas, frame: Frame) -> tuple[Flow, Details]:
         ],
         LAYER,
     )
-    before, after = map(unpack, _meridian_sides(state))
+    before, after = map(unpack, _meridian_sides(state, frame.damping))
     ray_flux = rays.area * hllc_flux(before, after, rays.normal)
     stretching = _net(layers.normal[2] * layers.area, rays.normal[2] * rays.area)
     loss = (_net(layer_flux, ray_flux) + _swirl_terms(fluid, area, stretching)) / fluid.density
@@ -177,11 +177,11 @@ def evaluate(flow: Flow, gas: Gas, frame: Frame) -> tuple[Flow, Details]:
     change = stack_flux(-loss[0] - dot(fluid.velocity, acceleration) / enthalpy, acceleration)
     around = area * jnp.sqrt(fluid.velocity[2] ** 2 + fluid.sound_speed**2)
     change -= (
-        (_CLOCK_DAMPING + _AXIS_DAMPING * near_axis(cells))
+        (_CLOCK_DAMPING + _AXIS_DAMPING * near_axis(cells) + frame.damping / 4)
         * around
         * clock_roughness(cells, MIRROR)
     )
-    outer = _Faces(layers.normal[:, 1:], layers.area[1:])
+    outer = _CellFaces(layers.normal[:, 1:], layers.area[1:])
     waves = _wave_flow(fluid, outer) + _wave_flow(fluid, rays) + around
     change = jnp.where(area > 0, change / waves, jnp.nan)
     rise = speed * layers.area[-1] / waves[-1] / cells.shape[1]

@@ -53,7 +53,7 @@ DEFAULT = Grid(54, 9, 9)
 FINE = Grid(81, 14, 14)
 
 
-class Wall(NamedTuple):
+class WallNodes(NamedTuple):
     """The wall's nodes (x, r), how far their rays have fanned (0 to 1), and the rim's node."""
 
     nodes: np.ndarray
@@ -62,10 +62,16 @@ class Wall(NamedTuple):
 
 
 class Outlet(NamedTuple):
-    """Where the grid ends: the tail's length, and the last ray's angle from +x at α = 0."""
+    """Where the grid ends: the tail's length, and the last ray's angle from +x at α = 0.
+
+    A `damping` of 1 makes the scheme first order on the tail, where the forebody cannot feel it.
+    At large angles the leeward flow there expands almost to a vacuum, and then meets itself in a
+    shock, which the second-order scheme may not survive.
+    """
 
     tail: float
     last_ray: float
+    damping: float = 0.0
 
 
 class Frame(NamedTuple):
@@ -76,12 +82,14 @@ class Frame(NamedTuple):
         rays: their unit directions, indexed [(x, r), clock, meridian].
         levels: how far each layer's boundary lies from the wall (0) to the shock (1).
         stream: the free stream's (axial, radial, swirl) velocity, indexed [component, clock, 1].
+        damping: the outlet's, in each cell along the meridian.
     """
 
     wall: np.ndarray
     rays: np.ndarray
     levels: np.ndarray
     stream: np.ndarray
+    damping: np.ndarray
 
 
 class _Outline(NamedTuple):
@@ -131,7 +139,7 @@ def _cell_fraction(outline: _Outline) -> np.ndarray:
     return np.asarray(np.interp(arc, even, count / count[-1]))
 
 
-def build_wall(forebody: Forebody, cells: int, spaced_like: Forebody | None = None) -> Wall:
+def build_wall(forebody: Forebody, cells: int, spaced_like: Forebody | None = None) -> WallNodes:
     """Nodes on `forebody`, with one at its rim, at the radii that suit `spaced_like` or itself.
 
     A wall that is short of 90° at its rim is continued to 90° by an arc of `CORNER_RADIUS`. That
@@ -154,10 +162,10 @@ def build_wall(forebody: Forebody, cells: int, spaced_like: Forebody | None = No
     angle = np.interp(even, np.r_[fraction, shares[-1]], np.r_[pattern.angle, _TAIL_FAN])
     padded = np.pad(angle - angle[0], _SAMPLES - 1, mode="reflect", reflect_type="odd")
     smooth = gaussian_filter1d(padded, _RAY_SMOOTHING * _SAMPLES)[_SAMPLES - 1 : 2 * _SAMPLES - 1]
-    return Wall(nodes, np.interp(shares, even, smooth / smooth[-1]), rim)
+    return WallNodes(nodes, np.interp(shares, even, smooth / smooth[-1]), rim)
 
 
-def _tail(wall: Wall, length: float, slope: np.ndarray) -> np.ndarray:
+def _tail(wall: WallNodes, length: float, slope: np.ndarray) -> np.ndarray:
     """Nodes behind the widest point, at steps that grow in a constant ratio.
 
     The tail is there only to carry the outflow boundary clear of the subsonic flow, which at low
@@ -174,7 +182,7 @@ def _tail(wall: Wall, length: float, slope: np.ndarray) -> np.ndarray:
     return np.stack(np.broadcast_arrays(x - behind, r - inwards))
 
 
-def build_frame(wall: Wall, grid: Grid, alpha: float, outlet: Outlet) -> Frame:
+def build_frame(wall: WallNodes, grid: Grid, alpha: float, outlet: Outlet) -> Frame:
     """The tail and the rays for one angle of attack.
 
     Both lean with the wind. Otherwise the leeward shock would run parallel to the last rays and
@@ -196,4 +204,5 @@ def build_frame(wall: Wall, grid: Grid, alpha: float, outlet: Outlet) -> Frame:
         np.stack([np.cos(angle), np.sin(angle)]),
         levels / levels[-1],
         np.stack(stream),
+        outlet.damping * (np.arange(1, len(wall.fan)) >= wall.nodes.shape[1]),
     )

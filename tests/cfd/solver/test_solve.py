@@ -112,6 +112,23 @@ def test_the_envelopes_corners_converge(shape, make, composition, stream, alpha)
     assert solution.faults == ()
 
 
+def test_the_lee_of_apollo_at_28_degrees_needs_the_damped_tail(monkeypatch):
+    """The undamped outlet, which comes first, takes half a minute to fail here."""
+    gas = equilibrium_gas(AIR, FreeStream(1550.0, 1.92e-3, 131.7))
+    damped = driver._outlets(gas)[1]
+    monkeypatch.setattr(driver, "_outlets", lambda _: [damped])
+    assert solve_angles(APOLLO, gas, [np.radians(28)])[0].faults == ()
+
+
+def test_the_forebody_does_not_feel_the_damped_tail(monkeypatch):
+    gas, cps = perfect_gas(5, 1.4), []
+    for outlet in driver._outlets(gas)[:2]:
+        monkeypatch.setattr(driver, "_outlets", lambda _, outlet=outlet: [outlet])
+        (solution,) = solve_angles(APOLLO, gas, [np.radians(12)], COARSE)
+        cps.append(solution.cp[np.hypot(*solution.ports.T) < 0.95 * APOLLO.radius])
+    np.testing.assert_allclose(*cps, atol=1e-4)
+
+
 def test_every_gas_shares_one_compiled_program(pitched):
     programs = evaluate._cache_size()
     solve_angles(cone(60), frozen_gas(AIR, FreeStream(2000.0, 0.01, 700.0)), [0], VERY_COARSE)

@@ -99,8 +99,8 @@ def test_each_sensor_reads_at_its_own_rate_and_in_its_own_range(flown):
     assert 0 < abs(error.mean()) < 4 * 33.3e-6 * 9.80665
 
 
-def test_each_sensor_term_acts_on_the_ports(flown):
-    case = fadsopt.load_case("msl")
+def test_each_sensor_term_acts_on_the_ports(flown, released):
+    case = released
     conditions = port_conditions(case.require_mission(), flown("msl")._truth)
     ports, draws = case.baseline.ports, PortDraws.draw(4, 7, len(conditions.time))
 
@@ -165,7 +165,7 @@ def test_another_planet_follows_allen_and_eggers(tmp_path):
         "atmosphere": {"file": str(tmp_path / "air.csv")},
     }
     simulation |= {"ground_radius_m": None, "duration_s": 20.0, "attitude": {"frequency_hz": 0.1}}
-    with pytest.warns(fadsopt.FadsoptWarning, match="cut short|radar reads nothing"):
+    with pytest.warns(fadsopt.FadsoptWarning, match="cut short|radar reads nothing|95% CO2"):
         found = fadsopt.simulate(fadsopt.load_case("ballistic", simulation=simulation))
     peak = 11e3**2 * np.sin(np.radians(60)) / (2 * np.e * 7200)
     assert found.summary()["peak_deceleration_ms2"] == pytest.approx(peak, rel=0.04)

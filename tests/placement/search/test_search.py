@@ -37,10 +37,10 @@ def test_the_reference_compromise_is_within_one_percent_of_its_bound(reference, 
     assert len(optimum.front) > 100
 
 
-def test_slsqp_cannot_improve_the_compromise_or_pass_the_bound():
-    case = fadsopt.load_case("msl")
-    result = fadsopt.optimize(case, ports=5)
-    objective = CramerRaoCost.of(case, result.layout.transducers)
+def test_slsqp_cannot_improve_the_compromise_or_pass_the_bound(released):
+    with pytest.warns(fadsopt.FadsoptWarning, match="favour clusters"):
+        result = fadsopt.optimize(released, ports=5)
+    objective = CramerRaoCost.of(released, result.layout.transducers)
 
     def score(x):
         costs, gradient = objective.descent(x.reshape(1, 5, 2), np.full((1, 3), 1 / 3))

@@ -86,6 +86,10 @@ class EntryModel:
 
     `imu_errors` turns the IMU's states into the 15 errors of `ImuErrors.fixed`. `lateral` is 0 for
     a vehicle that is taken to fly at zero angle of attack, and otherwise 1.
+
+    With `has_slope`, the error in the slope of C_Y and C_N is a state, after the IMU's. Without it
+    that error is lumped with their offsets, and the filter takes the swing of the lateral force for
+    a measure of C_A. That is harmless only where the ports fix C_A far better.
     """
 
     planet: Planet
@@ -101,18 +105,25 @@ class EntryModel:
     scatter: float
     lateral: float
     has_gyros: bool = static()
+    has_slope: bool = static()
     series: tuple[str, ...] = static()
 
     @property
     def size(self) -> int:
         """The length of the error."""
-        return MOVING + self.imu_errors.shape[-1] + (self.ports.size if self.ports else 0)
+        return self._slope + self.has_slope + (self.ports.size if self.ports else 0)
 
     @property
-    def _drifting(self) -> np.ndarray:
-        """Whether each of the sensors' errors is Gauss-Markov in ln(speed), and not a constant."""
+    def _slope(self) -> int:
+        return MOVING + self.imu_errors.shape[-1]
+
+    @property
+    def _drift_rates(self) -> Array:
+        """Of each state from `MOVING` on, in ln(speed). A constant's is 0."""
         last = self.ports.shared.drifts if self.ports else np.zeros(0, bool)
-        return np.pad(last, (self.size - MOVING - len(last), 0))
+        shared = np.pad(last, (self.size - MOVING - len(last), 0)) / DRIFT_LENGTH
+        slope = self.has_slope * (np.arange(MOVING, self.size) == self._slope)
+        return shared + jnp.asarray(slope) / self.aero_length
 
     def add(self, state: State, error: Error) -> State:
         attitude = rotations.multiply(rotations.from_gibbs(error[ATTITUDE]), state[:4])
@@ -137,7 +148,11 @@ class EntryModel:
         errors, sigma = state[1:][AERO], self.uncertainty
         flow = air.velocity / air.speed * jnp.where(_AXIAL, 1, self.lateral)
         capsule = self.forces.body(air.mach, flow)
-        side = jnp.sqrt(sigma.cn**2 + (sigma.cn_fraction * capsule) ** 2 + 1e-12)
+        if self.has_slope:
+            capsule *= 1 + ~_AXIAL * sigma.cn_fraction * state[1:][self._slope]
+        side = jnp.sqrt(
+            sigma.cn**2 + (not self.has_slope) * (sigma.cn_fraction * capsule) ** 2 + 1e-12
+        )
         capsule += errors * jnp.where(_AXIAL, sigma.axial(air.mach) * capsule, side)
         canopy = sample.drag_area / self.area * jnp.exp(sigma.parachute * errors[0])
         return capsule - canopy * flow
@@ -192,7 +207,7 @@ class EntryModel:
         canopy = (inputs.now.drag_area > 0) * width / _PARACHUTE_TIME + 50 * inputs.renew
         rates = [jnp.full(3, path / self.wind_length), slowing / self.aero_length + _AXIAL * canopy]
         memory = jnp.exp(-jnp.concatenate(rates))
-        kept = jnp.exp(-slowing / DRIFT_LENGTH * self._drifting)
+        kept = jnp.exp(-slowing * self._drift_rates)
 
         moved = [attitude, position + travel, velocity + push + fall]
         moved += [

@@ -148,6 +148,7 @@ def _model(flight: Flight) -> EntryModel:
         scatter=settings.attitude_scatter,
         lateral=lateral,
         has_gyros=imu.has_gyros,
+        has_slope=imu.has_lateral and (ports is None or len(ports.shared) > 0),
         series=tuple(flight.series),
     )
 

@@ -22,6 +22,7 @@ THESIS = {
     False: [297, 1.12, 0.082, 0.112, 0.081, 0.005],
     True: [509, 2.3, 0.12, 0.218, 0.205, 0.014],
 }
+NOTHING_SHARED = {"table": "msl", "errors": None}
 
 
 def errors_of(estimate, simulation):
@@ -68,8 +69,9 @@ def with_settings(flight, **changes):
 
 
 @pytest.fixture(scope="module")
-def simulation(flown):
-    return flown("ballistic", True)
+def simulation():
+    """The thesis's capsule, whose ports have noise alone."""
+    return fadsopt.simulate(fadsopt.load_case("ballistic", pressure=NOTHING_SHARED), dispersed=True)
 
 
 @pytest.fixture(scope="module")
@@ -86,7 +88,8 @@ def smoothed(flight):
 @pytest.mark.parametrize("name", ["ballistic", "msl"])
 def test_with_the_thesis_sensors_its_best_errors_are_beaten(name, dispersed):
     sensor = {"noise_pa": 0.0, "noise_percent": 0.333, "position_mm": 0.0, "cp_error_percent": 0.0}
-    simulation = fadsopt.simulate(fadsopt.load_case(name, sensor=sensor), dispersed=dispersed)
+    case = fadsopt.load_case(name, sensor=sensor, pressure=NOTHING_SHARED)
+    simulation = fadsopt.simulate(case, dispersed=dispersed)
     found = thesis_errors(filter_flight(simulation._flight, "adaptive"), simulation)
     assert (found < THESIS[dispersed]).all(), found
 
@@ -143,6 +146,16 @@ def test_the_ports_are_what_fixes_q(flight, simulation, smoothed):
     peak = smoothed.values["q"].argmax()
     assert blind.sigmas["q"][peak] / blind.values["q"][peak] == pytest.approx(0.01, rel=0.3)
     assert blind.sigmas["q"][peak] > 5 * smoothed.sigmas["q"][peak]
+
+
+def test_a_wrong_slope_of_the_normal_force_is_not_taken_for_a_wrong_axial_force(flown):
+    """With no ports, q is known as well as C_A. These flights' slopes are far off."""
+    for seed in (1, 2):
+        simulation = flown("ballistic", True, seed)
+        blind = filter_flight(replace(simulation._flight, pressures=None), "ekf")
+        peak = blind.values["q"].argmax()
+        assert blind.sigmas["q"][peak] / blind.values["q"][peak] == pytest.approx(0.01, rel=0.2)
+        assert abs(errors_of(blind, simulation)["q"][peak]) < 2 * blind.sigmas["q"][peak]
 
 
 def test_uneven_times_gaps_and_missing_readings(flight, simulation):
@@ -247,7 +260,8 @@ def test_without_gyros_and_with_probes_and_biased_ports():
     assert "roll" not in estimate.values
 
 
-def test_the_commands_give_what_the_api_gives(cli, tmp_path, simulation, smoothed):
+def test_the_commands_give_what_the_api_gives(cli, tmp_path, flown):
+    smoothed = filter_flight(flown("ballistic", True)._flight, "ekf")
     shown = cli("simulate", "ballistic", "--dispersed", "--out", tmp_path / "flight", "--json").json
     assert shown["ports"] == 7
     truth = (tmp_path / "flight" / "truth.csv").read_text().splitlines()[0]

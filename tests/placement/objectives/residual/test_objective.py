@@ -129,7 +129,9 @@ def test_a_case_that_cannot_be_flown_is_told_what_to_add(case, reference, cross)
         fadsopt.evaluate(rows_only, cross, objective="residual")
 
 
-def test_robust_options_act_on_the_filter_too(case):
+def test_robust_options_act_on_the_filter_too(released):
+    case = released
+
     def judged(layout=case.baseline, **changes):
         small = fadsopt.load_case(case, residual={"flights": 1, "draws": 2}, **changes)
         return fadsopt.evaluate(small, layout, objective="residual")
