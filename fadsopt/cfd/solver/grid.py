@@ -64,7 +64,7 @@ class WallNodes(NamedTuple):
 class Outlet(NamedTuple):
     """Where the grid ends: the tail's length, and the last ray's angle from +x at α = 0.
 
-    A `damping` of 1 makes the scheme first order on the tail, where the forebody cannot feel it.
+    A `damping` of 1 makes the scheme first order on the tail, which the forebody hardly feels.
     At large angles the leeward flow there expands almost to a vacuum, and then meets itself in a
     shock, which the second-order scheme may not survive.
     """
