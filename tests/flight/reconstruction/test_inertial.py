@@ -106,7 +106,7 @@ def test_linear_sigmas_are_within_15_percent_of_a_monte_carlo(entry):
         aerodatabase=Aerodatabase.build(nominal),
         airdata=AidedAirData.build(nominal),
     )
-    unit = np.random.default_rng(0).normal(size=(768, UNKNOWNS))
+    unit = np.random.default_rng(0).normal(size=(2304, UNKNOWNS))
     sampled, _ = sampled_sigmas(nominal, stage, unit, 0, False, SERIAL)
     ratios = {name: sigma / sampled[name] for name, sigma in linear_sigmas(nominal, stage).items()}
     ranges = {name: (np.nanmin(ratio), np.nanmax(ratio)) for name, ratio in ratios.items()}
