@@ -154,7 +154,7 @@ def _regress(terms: np.ndarray, cp: ByPort) -> tuple[np.ndarray, np.ndarray]:
         left, singular, right = np.linalg.svd(terms[rows], full_matrices=False)
         if singular[-1] < 1e-7 * singular[0]:
             break
-        ports = group == index
+        ports = group.ravel() == index  # NumPy 2.0.0 gives a column
         values = cp[rows][:, ports]
         coefficients[:, ports] = right.T @ (left.T @ values / singular[:, None])
         free = np.maximum(1 - (left**2).sum(1, keepdims=True), 1e-9)
