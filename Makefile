@@ -11,12 +11,13 @@ demo: $(VENV)/installed
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile
 
-# The least version of each package that pyproject.toml allows.
+# The least version of each package that pyproject.toml allows. Those use names that the newest
+# versions of their own dependencies have deprecated.
 test-oldest:
 	$(PYTHON) -m venv --clear .venv-oldest
 	$(PYTHON) .ci/oldest.py > .venv-oldest/oldest.txt
 	.venv-oldest/bin/pip install --quiet --constraint .venv-oldest/oldest.txt --editable '.[dev]'
-	.venv-oldest/bin/pytest -n 2 --dist loadfile
+	.venv-oldest/bin/pytest -n 2 --dist loadfile -W ignore::DeprecationWarning
 
 # The newest of each, which takes a newer Python than the least that we allow.
 test-newest:
