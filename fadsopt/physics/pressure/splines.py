@@ -23,7 +23,9 @@ class Basis:
         breaks = np.unique(knots)
         degree = int(np.sum(knots == knots[0])) - 1
         spline = BSpline(knots, np.eye(len(knots) - degree - 1), degree)
-        taylor = [spline(breaks[:-1], order) / factorial(order) for order in range(4)]
+        taylor = [spline(breaks[:-1], order) / factorial(order) for order in range(degree + 1)]
+        # Asked for a derivative above its degree, SciPy 1.15 corrupts the heap.
+        taylor += [np.zeros_like(taylor[0])] * (3 - degree)
         return cls(breaks, np.stack(taylor, axis=1))
 
     @classmethod
