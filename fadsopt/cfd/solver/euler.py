@@ -109,7 +109,7 @@ def _layer_sides(state: Array, behind: Jump) -> tuple[Array, Array]:
     return lower, jnp.concatenate([upper[:, :-1], felt], LAYER)
 
 
-def _meridian_sides(state: Array, damping: Array) -> tuple[Array, Array]:
+def _meridian_sides(state: Array, damping: np.ndarray) -> tuple[Array, Array]:
     """The states before and after each ray but the axis. Nothing enters through the last."""
     opposite = ACROSS_AXIS * state[..., ::-1, :1]
     padded = jnp.concatenate([opposite, state, state[..., -1:]], MERIDIAN)
