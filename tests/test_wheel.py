@@ -24,7 +24,8 @@ assert_type(best.front, fadsopt.Front)
 assert_type(fadsopt.evaluate("msl", best.layout), fadsopt.Evaluation)
 assert_type(fadsopt.sweep_ports().recommended, int | None)
 assert_type(fadsopt.reconstruct(fadsopt.simulate()).save("out"), Path)
-fadsopt.save("layout.png", fadsopt.plot_layout("msl", [(0.0, 1.0)]).figure)
+if figure := fadsopt.plot_layout("msl", [(0.0, 1.0)]).figure:
+    fadsopt.save("layout.png", figure)
 # Under --strict, each of these comments is itself an error unless its line is one.
 fadsopt.optimise()  # type: ignore[attr-defined]
 fadsopt.optimize(ports="six")  # type: ignore[arg-type]
