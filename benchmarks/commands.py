@@ -10,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from common import ROOT, against, command, hypervolumes, median
+from common import ROOT, against, byte_compile, command, hypervolumes
 
 import fadsopt
 
@@ -43,14 +43,16 @@ with tempfile.TemporaryDirectory() as name:
     folder = Path(name)
     subprocess.run(["git", "-C", ROOT, "archive", RELEASE, "-o", folder / "0.1.tar"], check=True)
     subprocess.run(["tar", "-xf", "0.1.tar"], cwd=folder, check=True)
-    subprocess.run([sys.executable, "-m", "compileall", "-q", folder / "fadsopt"], check=True)
+    byte_compile(folder)
+    if options.python:
+        byte_compile(ROOT, options.python)
     command("simulate", CASE, "--out", folder / "flight", source=folder)
     lines = {
         "evaluate": (3, "evaluate", CASE, "--layout", CASE / "baseline.csv"),
-        "optimize": (3, "optimize", CASE),
-        "optimize, each on its built-in case": (3, "optimize"),
-        "ports": (1, "ports", CASE),
-        "reconstruct": (3, "reconstruct", folder / "flight" / "flight.toml"),
+        "optimize": (5, "optimize", CASE),
+        "optimize, each on its built-in case": (5, "optimize"),
+        "ports": (3, "ports", CASE),
+        "reconstruct": (5, "reconstruct", folder / "flight" / "flight.toml"),
         "the residual search": (1, "optimize", CASE, "--objective", "residual"),
     }
     sides = {"release": {"source": folder}, "now": {}}
@@ -67,12 +69,12 @@ with tempfile.TemporaryDirectory() as name:
             ]
             for _ in range(repeats)
         ]
-        old, new, *other = map(median, zip(*rounds, strict=True))
+        old, new, *other = zip(*rounds, strict=True)
         print(f"{label}: {against(new, old)}")
         if line[0] in ("optimize", "ports") and CASE in line:
             print(f"  {quality(outs['now'], outs['release'])}")
-        for run in other:
-            print(f"  the other JAX: {against(run, new)}")
+        for runs in other:
+            print(f"  the other JAX: {against(runs, new)}")
         sys.stdout.flush()
 
 refused = command("optimize", "--objective", "none", status=2)

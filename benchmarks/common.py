@@ -24,6 +24,11 @@ class Run:
     printed: dict
 
 
+def byte_compile(source, python=sys.executable):
+    """As pip does when it installs. PYTHONDONTWRITEBYTECODE would leave it to every run."""
+    subprocess.run([python, "-m", "compileall", "-q", source / "fadsopt"], check=True)
+
+
 def command(*arguments, source=ROOT, python=sys.executable, status=0):
     """Run a command of the fadsopt in `source` as its own process, which compiles afresh."""
     environment = {k: v for k, v in os.environ.items() if "CACHE" not in k and "THREADS" not in k}
@@ -41,15 +46,19 @@ def command(*arguments, source=ROOT, python=sys.executable, status=0):
     return Run(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 2**20, record)
 
 
-def median(runs):
-    return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
-
-
 def against(new, old):
+    """Medians of runs that were made in turn. Each ratio is of neighbours, as machines drift."""
+
+    def compared(measure, unit):
+        ours, theirs = (np.array([getattr(run, measure) for run in runs]) for runs in (new, old))
+        ratios = np.percentile(ours / theirs, [50, 0, 100])
+        return "{:.3g} {} against {:.3g} ({:.2f}, from {:.2f} to {:.2f})".format(
+            np.median(ours), unit, np.median(theirs), *ratios
+        )
+
     return (
-        f"{new.seconds:.1f} s against {old.seconds:.1f} ({new.seconds / old.seconds:.2f}); "
-        f"processor {new.processor:.1f} s against {old.processor:.1f} "
-        f"({new.processor / old.processor:.2f}); {new.gigabytes:.2f} GB against {old.gigabytes:.2f}"
+        f"{compared('seconds', 's')}; processor {compared('processor', 's')}; "
+        f"{compared('gigabytes', 'GB')}"
     )
 
 
@@ -57,3 +66,6 @@ def hypervolumes(*fronts):
     """With each objective over its best value on any of the fronts, and up to (2, 2, 2)."""
     best = np.vstack(fronts).min(axis=0)
     return [moocore.hypervolume(front / best, ref=[2, 2, 2]) for front in fronts]
+
+
+byte_compile(ROOT)

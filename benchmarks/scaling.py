@@ -55,7 +55,7 @@ def reconstruct(rate):
 
 
 def show(label, small, large):
-    print(f"{label}: {against(large, small)}", flush=True)
+    print(f"{label}: {against([large], [small])}", flush=True)
 
 
 with tempfile.TemporaryDirectory() as name:

@@ -10,7 +10,7 @@ import time
 
 import moocore
 import numpy as np
-from common import command, hypervolumes, median
+from common import command, hypervolumes
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
@@ -55,7 +55,8 @@ for seed in range(RESTARTS):
         with tempfile.TemporaryDirectory() as folder:
             runs.append(command("optimize", "--out", folder))
             ours = fadsopt.load_result(folder)
-costs, run = moocore.filter_dominated(np.vstack(fronts)), median(runs)
+costs = moocore.filter_dominated(np.vstack(fronts))
+_, run, _ = sorted(runs, key=lambda run: run.seconds)
 volume, theirs = hypervolumes(ours.front.objectives, in_column_units(case, costs))
 print(
     f"time: {run.seconds:.1f} s against {seconds:.0f} s, {seconds / run.seconds:.1f} times faster"

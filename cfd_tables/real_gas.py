@@ -19,7 +19,7 @@ from fadsopt.cfd.solver import perfect_gas, solve_angles
 from fadsopt.errors import NoSolutionError
 from fadsopt.files.output import write_file
 from fadsopt.files.stored.table import read_table, table_bytes
-from fadsopt.workers import Workers
+from fadsopt.workers.pool import Workers
 
 from . import accuracy
 from .generator.__main__ import effective_gamma

@@ -1,7 +1,10 @@
 """JAX's set-up. Importing this module switches on float64, before any array of ours exists."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cache, wraps
 from threading import Lock
@@ -28,13 +31,41 @@ if TUNABLE and "fusion_emitters" not in os.environ.get("XLA_FLAGS", ""):
         )
         _ = CompileOptions().executable_build_options.debug_options
 
-SMALL_MATRICES = {"xla_cpu_experimental_ynn_fusion_type": "", "xla_cpu_prefer_vector_width": 512}
-"""For a filter: on matrices this small, XLA's YNNPACK calls double the time."""
+SMALL_MATRICES = {
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+}
+"""For a filter. On matrices this small, XLA's YNNPACK calls double the time, and it does not pay to
+share one loop between threads."""
 LEAN = {"xla_backend_optimization_level": 1, "xla_llvm_disable_expensive_passes": True}
-"""For a large program of small steps, which then compiles a quarter faster and runs as fast."""
+"""For a large program of small steps, which then compiles a quarter faster."""
 
 
+_QUICK = {"xla_backend_optimization_level": 0}
 _MAKING_A_PROGRAM = Lock()
+_ERRANDS: ContextVar[tuple[Callable[[], Any], ...]] = ContextVar("errands", default=())
+
+
+@contextmanager
+def while_compiling(errand: Callable[[], Any]) -> Iterator[None]:
+    """If the block waits for a large program to compile, use that time to run `errand`.
+
+    Compiling leaves the interpreter free. The errand may be run once, more often or never, so it
+    should only prepare something: import a module, or compile another program.
+    """
+    token = _ERRANDS.set((errand, *_ERRANDS.get()))
+    try:
+        yield
+    finally:
+        _ERRANDS.reset(token)
+
+
+def _run_errands_during(compiling: Callable[[], Any]) -> None:
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(compiling)  # the call that follows finds the program, or meets its error
+        for errand in _ERRANDS.get():
+            errand()
 
 
 @cache
@@ -53,23 +84,25 @@ def jit_with(options: Mapping[str, Any]) -> Callable[[Callable[..., Any]], Calla
     """
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
-        @cache
-        def program() -> Callable[..., Any]:
-            known = {name: value for name, value in options.items() if _is_known(name, value)}
-            return jax.jit(function, compiler_options=known)
+        program: Any = None
 
         @wraps(function)
         def call(*arguments: Any) -> Any:
+            nonlocal program
             with _MAKING_A_PROGRAM:  # or two threads would each make and compile their own
-                compiled = program()
-            return compiled(*arguments)
+                if first := program is None:
+                    known = {key: value for key, value in options.items() if _is_known(key, value)}
+                    program = jax.jit(function, compiler_options=known)
+            if first and options is not _QUICK and _ERRANDS.get():
+                _run_errands_during(program.lower(*arguments).compile)
+            return program(*arguments)
 
         return call
 
     return decorate
 
 
-quick_jit = jit_with({"xla_backend_optimization_level": 0})
+quick_jit = jit_with(_QUICK)
 """For a program that does little work. Unoptimised, it compiles in a third of the time."""
 
 T = TypeVar("T")
@@ -103,9 +136,10 @@ def in_batches(
     `run` maps a function over the batches. The results may be read-only.
     """
     count = len(arrays[0])
-    if count == size:
-        return jax.tree.map(np.asarray, kernel(*arrays))
     batches = np.minimum(np.arange(-(-count // size) * size), count - 1).reshape(-1, size)
+    if len(batches) == 1:
+        found = kernel(*(arrays if count == size else (array[batches[0]] for array in arrays)))
+        return jax.tree.map(lambda part: np.asarray(part)[:count], found)
     results = list(run(lambda rows: kernel(*(array[rows] for array in arrays)), batches))
     return jax.tree.map(
         lambda *parts: np.concatenate(list(map(np.asarray, parts)))[:count], *results

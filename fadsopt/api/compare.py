@@ -17,7 +17,7 @@ from fadsopt.placement.quantities import QUANTITIES
 from fadsopt.placement.scene import scene_of
 from fadsopt.placement.search.options import SearchOptions
 from fadsopt.placement.verdict import Verdict, comparison_headlines
-from fadsopt.workers import SERIAL
+from fadsopt.workers.pool import SERIAL
 
 from .inputs import CaseLike, LayoutLike, layout_on, load_case
 

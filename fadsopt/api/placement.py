@@ -3,6 +3,8 @@
 import platform
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from functools import partial
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -27,11 +29,12 @@ from fadsopt.placement.objectives.registry import objective_named
 from fadsopt.placement.port_count import space_for
 from fadsopt.placement.quantities import QUANTITIES
 from fadsopt.placement.results import SearchResult
-from fadsopt.placement.scene import scene_of
+from fadsopt.placement.scene import Scene, scene_of
 from fadsopt.placement.search.options import SearchOptions
 from fadsopt.placement.search.space import DesignSpace
 from fadsopt.ranges import require_sweep
-from fadsopt.workers import Workers
+from fadsopt.workers.pool import Workers
+from fadsopt.workers.threads import meanwhile
 
 from .compare import judged
 from .inputs import CaseLike, LayoutLike, layout_on, load_case
@@ -117,6 +120,14 @@ def evaluate(
     return judged(case, [layout_on(case, layout)], options)[0]
 
 
+def _ready_to_draw(case: Case, figures: bool) -> Scene:
+    """What the figures need. Most of this fits into the time that the objective compiles."""
+    scene = scene_of(case)
+    if figures:
+        import_module("fadsopt.plots.layout")
+    return scene
+
+
 def _search(
     case: Case,
     spaces: Sequence[DesignSpace],
@@ -148,17 +159,18 @@ def _search(
             "an input file": data,
         }
         store = Checkpoints(out, identity, resume=resume)
-    with collected_warnings() as warnings:
-        objective = objective_named(options.objective)(case, options, workers)
-        for message in objective.cautions() + independent_errors(case):
-            warn(message)
-    run["unused_keys"] = unused_keys(case, objective)
-    answers = objective.search(spaces, store)
+    with meanwhile(partial(_ready_to_draw, case, bool(out))) as scene:
+        with collected_warnings() as warnings:
+            objective = objective_named(options.objective)(case, options, workers)
+            for message in objective.cautions() + independent_errors(case):
+                warn(message)
+        run["unused_keys"] = unused_keys(case, objective)
+        answers = objective.search(spaces, store)
     baseline = objective.evaluate(case.baseline) if case.baseline else None
     if store:
         store.finish()
     cautions = tuple(dict.fromkeys([*case.warnings, *warnings]))
-    return answers, RunContext(baseline, scene_of(case), run, cautions, NominalFlow.of(case))
+    return answers, RunContext(baseline, scene.result(), run, cautions, NominalFlow.of(case))
 
 
 def _claimed(out: str | Path | None, names: Sequence[str]) -> Path | None:
@@ -181,7 +193,7 @@ def optimize(
     seed: int = 0,
     out: str | Path | None = None,
     resume: bool = False,
-    jobs: int = 1,
+    jobs: int | None = 1,
     scheduler: str | None = None,
 ) -> Optimum:
     """Find the best layout for a number of ports, and the trade-offs between α, β and q.
@@ -201,7 +213,8 @@ def optimize(
         seed: The seed of every random draw.
         out: A folder for the checkpoints and the result. Without it nothing is written.
         resume: Continue the interrupted run in `out`.
-        jobs: How many local processes to work in.
+        jobs: How many local processes to work in. None, the command line's default, lets up to
+            three others help this one, if there are idle cores and several searches to share.
         scheduler: The address of a Dask scheduler to send the work to, in place of `jobs`.
 
     Raises:
@@ -217,7 +230,7 @@ def optimize(
     options = SearchOptions.of(
         objective, quantities, search, (population, generations, restarts), seed
     )
-    case, workers = load_case(case), Workers(jobs, scheduler)
+    case, workers = load_case(case), Workers.of(jobs, scheduler)
     space, folder = space_for(case, ports, kind), _claimed(out, Optimum._files())
     (found,), context = _search(case, [space], options, workers, folder, resume)
     if isinstance(found, NoSolutionError):
@@ -243,7 +256,7 @@ def sweep_ports(
     seed: int = 0,
     out: str | Path | None = None,
     resume: bool = False,
-    jobs: int = 1,
+    jobs: int | None = 1,
     scheduler: str | None = None,
 ) -> Sweep:
     """`optimize` each port count in a range, and find where one more port stops paying.
@@ -264,7 +277,8 @@ def sweep_ports(
         seed: The seed of every random draw.
         out: A folder for the checkpoints and the result. Without it nothing is written.
         resume: Continue the interrupted run in `out`.
-        jobs: How many local processes to work in.
+        jobs: How many local processes to work in. None, the command line's default, lets up to
+            three others help this one, if there are idle cores and several searches to share.
         scheduler: The address of a Dask scheduler to send the work to, in place of `jobs`.
 
     Raises:
@@ -281,7 +295,7 @@ def sweep_ports(
         objective, quantities, search, (population, generations, restarts), seed
     )
     require_sweep(first, last, min_gain_percent)
-    case, workers = load_case(case), Workers(jobs, scheduler)
+    case, workers = load_case(case), Workers.of(jobs, scheduler)
     answers: dict[int, Any] = {}
     for count in range(first, last + 1):
         try:

@@ -50,12 +50,6 @@ class RunContext:
         return stored.evaluation_record(self.baseline, self.scene.forebody)
 
 
-def _pngs(figures: Mapping[str, "Figure"]) -> dict[str, bytes]:
-    from fadsopt.plots.style import figure_bytes
-
-    return {f"{name}.png": figure_bytes(figure) for name, figure in figures.items()}
-
-
 @dataclass(frozen=True, eq=False)
 class Optimum:
     """What `optimize` returns: the best layout for one port count, and the trade-offs round it."""
@@ -154,12 +148,14 @@ class Optimum:
 
     def save(self, folder: str | Path) -> list[Path]:
         """Write the tables, figures, report and result.json. Never replaces a user's file."""
+        from fadsopt.plots.style import png_files
+
         from .report import report
 
         baseline, scene, run = self._context.baseline, self._context.scene, self._context.run
         files: dict[str, bytes | str] = {
             **self._tables(""),
-            **_pngs(self.figures()),
+            **png_files(self.figures()),
             "scene.npz": stored.scene_bytes(scene),
             **model_files(self._context.nominal, run),
             "report.html": report([self._result], baseline, scene, run, self.warnings),
@@ -275,11 +271,16 @@ class Sweep:
 
     def save(self, folder: str | Path) -> list[Path]:
         """Write the tables, figures, report and result.json. Never replaces a user's file."""
+        from fadsopt.plots.style import png_files
+
         from .report import report
 
         baseline, scene, run = self._context.baseline, self._context.scene, self._context.run
         optima, rows = self.optima, self.counts
-        pictures, answers = _pngs(self.figures()), [optimum._result for optimum in optima.values()]
+        pictures, answers = (
+            png_files(self.figures()),
+            [optimum._result for optimum in optima.values()],
+        )
         names = max(rows, key=len)
         summary = {
             **self.to_dict(),

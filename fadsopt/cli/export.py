@@ -1,12 +1,12 @@
 """export."""
 
-import textwrap
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from .common import ColumnOption, JsonOption, OutOption, SeedOption, column_mapping, print_json
+from .summaries import say
 
 commands = typer.Typer()
 
@@ -57,13 +57,11 @@ def export(
         f"{grid[name][0]:g}{unit} to {grid[name][-1]:g}{unit}"
         for name, unit in (("mach", ""), ("alpha_deg", "°"), ("beta_deg", "°"))
     )
-    lines = (
+    say(
         *done["headlines"],
         f"Cp is tabulated for Mach {mach}, α {alpha} and β {beta}. Linear interpolation errs by "
         f"up to {grid['interpolation_error']:.2g}.",
         "The drawing shows the shield from the front, with +y to the LEFT. The report and the "
         "other figures show it from behind.",
     )
-    for line in lines:
-        print(textwrap.fill(line, 96, break_long_words=False, break_on_hyphens=False))
     print(f"Wrote {', '.join(Path(path).name for path in done['files'])} in {out}")

@@ -1,13 +1,17 @@
 """simulate and reconstruct."""
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
 from fadsopt.errors import collected_warnings, warn
+from fadsopt.ranges import require_in_range
 
 from .common import (
     CaseArgument,
@@ -46,10 +50,9 @@ def simulate(
     json: JsonOption = False,
 ) -> None:
     """Fly an entry, and write what its sensors record beside the truth."""
-    from fadsopt.api.flight.options import check_simulate
     from fadsopt.files.output import claim
 
-    check_simulate(seed)
+    require_in_range(seed=seed)
     mapping = column_mapping(column)
     names = ("flight.toml", "imu.csv", "truth.csv", "trajectory.csv", "simulation.json")
     claim(out / name for name in names + ("flight.png",) * figures)
@@ -140,7 +143,7 @@ def reconstruct(
     from fadsopt.api.flight.options import check_reconstruct, result_folders
     from fadsopt.files.output import claim
     from fadsopt.flight.reconstruction.options import ReconstructionOptions
-    from fadsopt.workers import Workers
+    from fadsopt.workers.pool import Workers
 
     names = check_reconstruct(method or "ekf", tune, seed)
     ReconstructionOptions(anchor, flights, distribution, update, seed, Workers(jobs, scheduler))
@@ -148,22 +151,25 @@ def reconstruct(
     claim(folder / name for folder in folders for name in ("estimate.csv", "summary.json"))
 
     from fadsopt.api.flight.reconstructing import reconstruct
+    from fadsopt.runtime import while_compiling
 
-    result = reconstruct(
-        flight,
-        method=names,
-        smooth=smooth,
-        accelerometers=accelerometers,
-        tune=tune,
-        truth=truth,
-        anchor=anchor,
-        flights=flights,
-        distribution=distribution,
-        update=update,
-        seed=seed,
-        jobs=jobs,
-        scheduler=scheduler,
-    )
+    drawing = partial(import_module, "fadsopt.plots.flight.estimate")
+    with while_compiling(drawing) if figures else nullcontext():
+        result = reconstruct(
+            flight,
+            method=names,
+            smooth=smooth,
+            accelerometers=accelerometers,
+            tune=tune,
+            truth=truth,
+            anchor=anchor,
+            flights=flights,
+            distribution=distribution,
+            update=update,
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+        )
     result.save(out, figures=figures)
     summary = result.summary()
     if json:

@@ -96,7 +96,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 # Our matrices are small, and BLAS's threads spin while they wait for work.
                 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
                 # JAX and matplotlib make a million objects as they load, none of them garbage.
-                gc.set_threshold(200_000)
+                gc.set_threshold(1_000_000)
             app(arguments, prog_name="fadsopt")
     except (InputError, NoSolutionError) as error:
         print(f"error: {error}", file=sys.stderr)

@@ -13,7 +13,6 @@ from . import summaries
 from .common import (
     CaseArgument,
     ColumnOption,
-    JobsOption,
     JsonOption,
     LayoutOption,
     OutOption,
@@ -55,6 +54,13 @@ Restarts = Annotated[
     int | None,
     typer.Option(
         help="Separate searches, whose results are merged.  [default: 1, or 10 for nsga2]"
+    ),
+]
+Jobs = Annotated[
+    int | None,
+    typer.Option(
+        min=1,
+        help="How many processes to run at once.  [default: up to 4, where that saves time]",
     ),
 ]
 Resume = Annotated[bool, typer.Option("--resume", help="Continue the interrupted run in --out.")]
@@ -167,7 +173,7 @@ def optimize(
     generations: Generations = None,
     restarts: Restarts = None,
     resume: Resume = False,
-    jobs: JobsOption = 1,
+    jobs: Jobs = None,
     scheduler: SchedulerOption = None,
     seed: SeedOption = 0,
     json: JsonOption = False,
@@ -178,8 +184,7 @@ def optimize(
     from fadsopt.api.inputs import load_case
     from fadsopt.api.placement import optimize
 
-    with collected_warnings() as warnings:
-        loaded = load_case(case)
+    loaded = load_case(case)
     result = optimize(
         loaded,
         ports=ports,
@@ -198,7 +203,7 @@ def optimize(
     if json:
         print_json(result.to_dict())
     else:
-        summaries.print_verdict(result.headlines(), [*warnings, *result.warnings])
+        summaries.print_verdict(result.headlines(), result.warnings)
         summaries.print_optimum(result, loaded.document, scored)
         summaries.print_ending(result.to_dict(), out)
 
@@ -222,7 +227,7 @@ def sweep(
     generations: Generations = None,
     restarts: Restarts = None,
     resume: Resume = False,
-    jobs: JobsOption = 1,
+    jobs: Jobs = None,
     scheduler: SchedulerOption = None,
     seed: SeedOption = 0,
     json: JsonOption = False,
@@ -234,8 +239,7 @@ def sweep(
     from fadsopt.api.inputs import load_case
     from fadsopt.api.placement import sweep_ports
 
-    with collected_warnings() as warnings:
-        loaded = load_case(case)
+    loaded = load_case(case)
     result = sweep_ports(
         loaded,
         first=first,
@@ -256,7 +260,7 @@ def sweep(
     if json:
         print_json(result.to_dict())
     else:
-        summaries.print_verdict(result.headlines(), [*warnings, *result.warnings])
+        summaries.print_verdict(result.headlines(), result.warnings)
         summaries.print_sweep(result, loaded.document, scored)
         summaries.print_ending(result.to_dict(), out)
 

@@ -36,7 +36,7 @@ _HEADINGS = {
 }
 
 
-def _say(*paragraphs: str) -> None:
+def say(*paragraphs: str) -> None:
     for text in paragraphs:
         print(
             textwrap.fill(
@@ -58,7 +58,7 @@ def _met(met: bool, doubts: Sequence[str]) -> str:
 
 def print_verdict(headlines: Sequence[str], warnings: Sequence[str]) -> None:
     """A warning may have gone to stderr already, but the verdict is never shown without it."""
-    _say(*headlines, *(f"Warning: {text}" for text in dict.fromkeys(warnings)))
+    say(*headlines, *(f"Warning: {text}" for text in dict.fromkeys(warnings)))
     print()
 
 
@@ -85,7 +85,7 @@ def _print_objectives(
 def _print_score_meaning(design: "Evaluation", document: Record, scored: Sequence[str]) -> None:
     from fadsopt.placement.verdict import Verdict
 
-    _say(*Verdict(design, document).score_meaning(scored))
+    say(*Verdict(design, document).score_meaning(scored))
 
 
 def _print_budget(record: Record, label: str) -> None:
@@ -100,7 +100,7 @@ def _print_budget(record: Record, label: str) -> None:
 
 
 def _print_advice(record: Record) -> None:
-    _say(
+    say(
         *(remedy["text"] for remedy in record["remedies"]),
         f"Independent checks on the pressure table: {record['table_checks']}. It takes three "
         "well-separated ports to find α, β and q. Each further one can show in flight that the "
@@ -112,11 +112,11 @@ def _print_worst_loss(record: Record) -> None:
     losses = record["port_loss"]
     if vital := [row["name"] for row in losses if row["score"] is None]:
         which = "any port" if len(vital) == len(losses) else " or ".join(vital)
-        _say(f"If {which} is lost, the rest cannot give α, β and q.")
+        say(f"If {which} is lost, the rest cannot give α, β and q.")
     elif known := [row for row in losses if row["increase_percent"] is not None]:
         worst = max(known, key=lambda row: row["increase_percent"])
         rise = f"{worst['increase_percent']:+.1f}%"
-        _say(f"The worst port to lose is {worst['name']}: the score changes by {rise}.")
+        say(f"The worst port to lose is {worst['name']}: the score changes by {rise}.")
 
 
 def _print_details(record: Record, label: str) -> None:
@@ -134,7 +134,7 @@ def _print_details(record: Record, label: str) -> None:
 
 def _print_unused(record: Record) -> None:
     if keys := record["unused_keys"]:
-        _say(f"Stated in the case but not used here: {', '.join(keys)}.")
+        say(f"Stated in the case but not used here: {', '.join(keys)}.")
 
 
 def print_evaluations(
@@ -184,14 +184,14 @@ def print_optimum(result: "Optimum", document: Record, scored: Sequence[str]) ->
     _print_objectives("Against the goals", designs, document, result.warnings)
     _print_score_meaning(result.compromise, document, scored)
     if record["lower_bound"]:
-        _say(
+        say(
             f"Lower bound: no feasible layout scores below {record['lower_bound']:.4g}, so the "
             f"compromise is at most {record['gap_percent']:.2f}% above the best possible."
         )
     else:
         print("There is no lower bound.")
     if note := record["lower_bound_note"]:
-        _say(f"Note: {note}.")
+        say(f"Note: {note}.")
     print()
     _print_budget(record, "")
     _print_advice(record)
@@ -205,14 +205,14 @@ def print_sweep(result: "Sweep", document: Record, scored: Sequence[str]) -> Non
     keys = ("ports", "score", "lower_bound", "gain_percent", "trend", "meets_goals")
     _print_records("The best score for each port count; lower is better", counts, keys)
     _print_score_meaning(next(iter(result.optima.values())).compromise, document, scored)
-    _say(
+    say(
         "No layout can score below the lower bound. The gain is the fall in score from one port "
         "fewer. The trend is roughly how the score would fall if the ports shared no errors. A "
         "count meets the goals if any design on its front does."
     )
     for note in dict.fromkeys(row["note"] for row in counts if row["note"]):
         which = ", ".join(str(row["ports"]) for row in counts if row["note"] == note)
-        _say(f"Note on {which} ports: {note}")
+        say(f"Note on {which} ports: {note}")
 
 
 def print_ending(record: Record, out: Path) -> None:

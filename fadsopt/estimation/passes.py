@@ -13,7 +13,7 @@ import numpy as np
 from jax.experimental.xla_metadata import set_xla_metadata
 
 from fadsopt.progress import track
-from fadsopt.runtime import LEAN, SMALL_MATRICES, TUNABLE, jit_with, quick_jit
+from fadsopt.runtime import LEAN, SMALL_MATRICES, TUNABLE, jit_with, quick_jit, while_compiling
 
 from .filters import Carry, Epochs, Filter, Trace, run_filter
 from .kalman import Belief, Innovations, Model, extended, smooth_step
@@ -98,9 +98,15 @@ def run_passes(
     model, method, carry = jax.device_put((model, method, carry))
     parts, starts, innovations, summaries = list(blocks(epochs)), [], [], []
     expected = len(parts) * (1 + smooth) * repeats
+
+    def compile_summary() -> None:
+        beliefs = jax.tree.map(lambda x: np.broadcast_to(x, (BLOCK, *x.shape)), carry.belief)
+        summarise(model, jax.device_put(beliefs), parts[0].inputs)
+
     for part in track(parts, "Filtering"):
         starts.append(carry)
-        carry, traces = forward(model, method, carry, part, expected)
+        with while_compiling(compile_summary):
+            carry, traces = forward(model, method, carry, part, expected)
         innovations.append(traces.innovations)
         if not smooth:
             summaries.append(summarise(model, traces.filtered, part.inputs))

@@ -145,7 +145,7 @@ def draw_layouts(scene: Scene, layouts: Mapping[str, Layout], panel: Figure | Su
     legend: dict[str, Artist] = {}
     for place, (title, layout) in enumerate(layouts.items(), 1):
         ax = draw_layout(scene, layout, labels=False, ax=panel.add_subplot(rows, columns, place))
-        ax.set_title(literal(title), fontsize=10)
+        ax.set_title(literal(title), fontsize=10, y=1.0)  # finding its own height is slow
         ax.set_axis_off()
         ax.plot([-radius, length - radius], [radius, radius], color="black", lw=2)
         ax.text(-radius, 0.97 * radius, label, va="bottom", fontsize=8)

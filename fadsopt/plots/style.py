@@ -1,6 +1,8 @@
 """What every figure shares."""
 
 import io
+from collections.abc import Mapping
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -9,6 +11,7 @@ from matplotlib.figure import Figure
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 BLUE, RED, GREEN = COLOURS[:3]
 GREY = "#666666"
+DPI = 120
 ROUND_STEPS = (1, 2, 5, 10)
 """For ticks, in place of Matplotlib's, which include 2.5."""
 
@@ -32,5 +35,11 @@ def literal(text: str) -> str:
 
 def figure_bytes(figure: Figure, kind: str = "png") -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=130)
+    # The usual packing takes far longer, for a file that is little smaller.
+    packing: dict[str, Any] = {"pil_kwargs": {"compress_level": 2}} if kind == "png" else {}
+    figure.savefig(buffer, format=kind, dpi=DPI, **packing)
     return buffer.getvalue()
+
+
+def png_files(figures: Mapping[str, Figure]) -> dict[str, bytes]:
+    return {f"{name}.png": figure_bytes(figure) for name, figure in figures.items()}

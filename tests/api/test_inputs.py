@@ -84,3 +84,18 @@ def test_no_flag_is_left_for_other_programs_to_inherit(samples, tmp_path):
 def test_a_fenced_case_with_a_choice_in_capitals_is_read(tmp_path):
     (tmp_path / "case.toml").write_text('```toml\n[pressure]\nmodel = "TABLE"\n```\n')
     assert fadsopt.load_case(tmp_path).document["pressure"]["model"] == "table"
+
+
+def test_a_warning_from_loading_a_case_stays_with_its_simulation_and_air_data(tmp_path):
+    baseline = tmp_path / "baseline.csv"
+    baseline.write_text("y_m,z_m\n0,0\n0,1\n1,0\n-1,0\n0,-1\nEnd of the list\n")
+    changes = {"ports": {"baseline": str(baseline)}, "simulation": {"pressure_rate_hz": 0.1}}
+    with pytest.warns(fadsopt.FadsoptWarning, match="baseline.csv"):
+        case = fadsopt.load_case("msl", **changes)
+    (said,) = case.warnings
+    simulation = fadsopt.simulate(case)
+    assert said in simulation.summary()["warnings"]
+    folder = simulation.save(tmp_path / "flight", figures=False).parent
+    with pytest.warns(fadsopt.FadsoptWarning, match="static pressure"):
+        air = fadsopt.airdata(folder / "pressures.csv", case=case, layout=case.baseline)
+    assert said in air.warnings

@@ -55,9 +55,9 @@ def test_a_released_command_keeps_its_flags(release, line):
     released = []
     for old in RELEASES[release]["commands"][line]:
         (new,) = {options[flag] for flag in old["flags"]} or {arguments.pop(0)}
-        assert old["required"] or old["default"] == (
-            None if new.default is None else str(new.default)
-        )
+        default = None if new.default is None else str(new.default)
+        # The number of processes changes no result, as tests/placement/search checks.
+        assert old["required"] or old["default"] == default or old["flags"] == ["--jobs"]
         released += [new] * old["required"]
     assert {p for p in command.params if p.required} <= set(released)
 

@@ -19,7 +19,7 @@ from fadsopt.physics.pressure.table import CpTable
 from fadsopt.placement.objectives.residual.objective import ResidualObjective
 from fadsopt.placement.search.options import SearchOptions
 from fadsopt.placement.trajectory import Trajectory
-from fadsopt.workers import SERIAL
+from fadsopt.workers.pool import SERIAL
 
 
 def cautions(case, **changes):

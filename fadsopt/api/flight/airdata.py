@@ -28,6 +28,7 @@ from fadsopt.flight.cautions import rarefied_port_cautions
 from fadsopt.flight.screening.channels import sound_pressures
 from fadsopt.notebook import dataframe, html_summary
 from fadsopt.physics.environment.rarefaction import knudsen_number
+from fadsopt.placement.case import Case
 
 from ..inputs import CaseLike, LayoutLike, layout_on, load_case
 from .options import check_airdata, summary_path
@@ -151,7 +152,8 @@ def airdata(
     check_airdata(case, layout, calibration, min_mach, aided)
     with collected_warnings() as said:
         result = _solved(pressures, case, layout, calibration, min_mach, aided, columns or {})
-    return replace(result, warnings=tuple(said))
+    earlier = case.warnings if isinstance(case, Case) else ()
+    return replace(result, warnings=(*earlier, *said))
 
 
 def _solved(

@@ -8,11 +8,7 @@ from pathlib import Path
 
 from fadsopt.errors import InputError
 from fadsopt.flight.reconstruction.options import FILTERS, METHODS
-
-
-def check_simulate(seed: int) -> None:
-    if seed < 0:
-        raise InputError(f"--seed is {seed}; give 0 or more.")
+from fadsopt.ranges import require_in_range
 
 
 def check_reconstruct(method: str | Sequence[str], tune: object, seed: int) -> tuple[str, ...]:
@@ -25,7 +21,7 @@ def check_reconstruct(method: str | Sequence[str], tune: object, seed: int) -> t
     if tune is not None and not set(names) & set(FILTERS):
         raise InputError(f"--tune is for the filters: {', '.join(FILTERS)}. Leave it out.")
     if "instar" in names:
-        check_simulate(seed)
+        require_in_range(seed=seed)
     return names
 
 

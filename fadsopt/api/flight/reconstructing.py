@@ -31,7 +31,7 @@ from fadsopt.flight.reconstruction.thin_air import flown_knudsen
 from fadsopt.flight.record import Accelerometers, Flight
 from fadsopt.flight.screening.flight import screen_flight
 from fadsopt.flight.screening.gaps import bridged_part
-from fadsopt.workers import Workers
+from fadsopt.workers.pool import Workers
 
 from .options import check_reconstruct
 from .records import FlightLike, load_flight
@@ -99,7 +99,7 @@ def reconstruct(
         record = replace(record, settings=replace(record.settings, accelerometers=accelerometers))
     target = None
     if isinstance(tune, Simulation):
-        target = {"time": tune._truth.time, **tune._truth.values}
+        target = _simulated_truth(tune)
     elif tune is not None and not (isinstance(tune, str) and tune == "innovations"):
         target = read_truth(column_source(tune, "the truth to tune to"), SCORED)
 
@@ -134,9 +134,13 @@ def reconstruct(
     return Reconstruction({name: run(name) for name in names}, phases, true)
 
 
+def _simulated_truth(simulation: Simulation) -> Quantities:
+    return {"time": simulation._truth.time, **simulation._truth.values}
+
+
 def _true_flight(truth: ColumnSource | Simulation, flight: Flight) -> Quantities:
     if isinstance(truth, Simulation):
-        place, true = "the truth", {"time": truth._truth.time, **truth._truth.values}
+        place, true = "the truth", _simulated_truth(truth)
     else:
         source = column_source(truth, "the truth")
         place, true = str(source), read_any_truth(source)

@@ -109,22 +109,19 @@ class Reconstruction:
 
         Several methods get a folder each, with comparison.png beside them.
         """
-        places, contents = result_folders(folder, self.methods), {}
-        for place, (method, estimate) in zip(places, self._estimates.items(), strict=True):
-            drawn = _pngs(self.figures(method)) if figures else {}
-            contents[place] = estimate_files(estimate) | drawn
-        if figures and len(self.methods) > 1:
-            contents[Path(folder)] = _pngs(self._comparison())
+        places = dict(zip(self.methods, result_folders(folder, self.methods), strict=True))
+        contents = {places[name]: estimate_files(each) for name, each in self._estimates.items()}
+        if figures:
+            from fadsopt.plots.style import png_files
+
+            for method, place in places.items():
+                contents[place] |= png_files(self.figures(method))
+            if len(places) > 1:
+                contents[Path(folder)] = {**png_files(self._comparison())}
         claim(place / name for place, files in contents.items() for name in files)
         for place, files in contents.items():
             write_files(place, files)
         return Path(folder)
-
-
-def _pngs(figures: Mapping[str, "Figure"]) -> dict[str, bytes | str]:
-    from fadsopt.plots.flight.panels import png_bytes
-
-    return {f"{name}.png": png_bytes(figure) for name, figure in figures.items()}
 
 
 def telling_row(columns: Mapping[str, np.ndarray]) -> int:

@@ -27,9 +27,9 @@ from fadsopt.flight.simulation.simulator import Truth
 from fadsopt.keys import dotted_keys
 from fadsopt.notebook import dataframe, html_summary
 from fadsopt.placement.case import Case
+from fadsopt.ranges import require_in_range
 
 from ..inputs import CaseLike, LayoutLike, layout_on, load_case
-from .options import check_simulate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -109,9 +109,9 @@ class Simulation:
         files["truth.csv"] = csv_text(self.truth)
         files["trajectory.csv"] = csv_text(trajectory_columns(self._truth))
         if figures:
-            from fadsopt.plots.flight.panels import png_bytes
+            from fadsopt.plots.style import png_files
 
-            files |= {f"{name}.png": png_bytes(each) for name, each in self.figures().items()}
+            files |= png_files(self.figures())
         write_files(Path(folder), files | simulation_file(self.summary()))
         return Path(folder) / "flight.toml"
 
@@ -141,7 +141,7 @@ def simulate(
         >>> flight.summary()["ports"], flight.save("flight").name
         (7, 'flight.toml')
     """
-    check_simulate(seed)
+    require_in_range(seed=seed)
     with collected_warnings() as said:
         case = load_case(case)
         mission = case.require_mission()
@@ -159,7 +159,8 @@ def simulate(
     unused = unused_in_simulation(plan, truth, dispersed, ports is not None)
     for_estimators = plan.model_dump(include={"filter", "uncertainty"}, exclude_defaults=True)
     flight = replace(flight, origin=Origin(keys=tuple(dotted_keys(for_estimators))))
-    return Simulation(case, truth, flight, tuple(unused), tuple(said))
+    warnings = tuple(dict.fromkeys([*case.warnings, *said]))
+    return Simulation(case, truth, flight, tuple(unused), warnings)
 
 
 def _recording_cautions(mission: Mission, truth: Truth, flight: Flight) -> list[str]:

@@ -25,7 +25,7 @@ from fadsopt.notebook import dataframe
 from fadsopt.physics.pressure.table import CpTable
 from fadsopt.placement.case import Case
 from fadsopt.plots.generated_table import generated_figure
-from fadsopt.workers import Workers
+from fadsopt.workers.pool import Workers
 
 from ..inputs import CaseLike, existing_case
 from .files import claim_table, table_html, table_range, write_table

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from fadsopt.errors import InputError
-from fadsopt.workers import SERIAL, Workers
+from fadsopt.workers.pool import SERIAL, Workers
 
 FILTERS = ("ekf", "ukf", "adaptive")
 METHODS = ("inertial", "aerodatabase", "airdata", "instar")

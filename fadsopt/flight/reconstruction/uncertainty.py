@@ -18,7 +18,7 @@ from fadsopt.flight.navigation.tracks import Tracks, Values, follow
 from fadsopt.flight.record import Flight
 from fadsopt.progress import track
 from fadsopt.sensors.streams import stream
-from fadsopt.workers import Workers
+from fadsopt.workers.pool import Workers
 
 Rows = dict[str, np.ndarray]
 """Quantities by name, with a value at each epoch."""

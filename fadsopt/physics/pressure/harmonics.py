@@ -21,8 +21,13 @@ def harmonics(real: Any, imaginary: Any, count: int) -> Float[Array, "*batch har
     return jnp.concatenate([jnp.ones_like(real)[..., None], stacked.real, stacked.imag], axis=-1)
 
 
+def softened_radius(y: Any, z: Any, *, xp: Any = jnp) -> Any:
+    """t, from a position in units of the shield's radius."""
+    return xp.sqrt(y * y + z * z + RADIUS_SOFTENING**2)
+
+
 def port_terms(ports: Ports, radius: float, orders: int) -> tuple[Array, Array]:
     """Each port's t, and its harmonics of the clock angle."""
     y, z = (ports / radius).T
-    t = jnp.sqrt(y * y + z * z + RADIUS_SOFTENING**2)
+    t = softened_radius(y, z)
     return t, harmonics(z / t, y / t, orders)

@@ -13,7 +13,7 @@ from jaxtyping import Array, Float
 from fadsopt.physics.geometry.forebody import Ports
 from fadsopt.runtime import in_batches, quick_jit
 
-from .harmonics import port_terms
+from .harmonics import port_terms, softened_radius
 from .model import PORT_BATCH, Derivatives, Flows, by_flow
 
 if TYPE_CHECKING:
@@ -31,19 +31,19 @@ def _flow_factors(table: "CpTable", flows: Array) -> Float[Array, "sample term c
 
 
 @partial(jax.jit, static_argnames="orders")
-def _port_factors(radius: float, breaks: Array, orders: int, ports: Ports) -> tuple[Array, ...]:
-    """Each harmonic times each power of the radius, its slopes by y and z, and the interval."""
+def _port_factors(
+    radius: float, orders: int, ports: Ports, starts: Array
+) -> tuple[Float[Array, "port term"], Float[Array, "port 2 term"]]:
+    """Each harmonic times each power of t − start, and the slopes of those by y and z."""
 
-    def terms(shift: Array) -> tuple[Array, tuple[Array, Array]]:
+    def terms(shift: Array) -> Array:
         t, clock = port_terms(ports + shift[None], radius, orders)
-        interval = jnp.sum(t[:, None] >= breaks[1:-1], axis=1)
-        offset = t - breaks[interval]
+        offset = t - starts
         powers = jnp.stack([jnp.ones_like(t), offset, offset**2, offset**3], axis=1)
-        found = (clock[:, :, None] * powers[:, None]).reshape(len(ports), -1)
-        return found, (found, interval)
+        return (clock[:, :, None] * powers[:, None]).reshape(len(ports), -1)
 
-    slopes, (values, interval) = jax.jacfwd(terms, has_aux=True)(jnp.zeros(2))
-    return values, *jnp.unstack(slopes, axis=2), interval
+    along = partial(jax.jvp, terms, (jnp.zeros(2),))
+    return jax.vmap(along, out_axes=(None, 1))((jnp.eye(2),))
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,15 +70,34 @@ class TableDerivatives:
         return cls(table.forebody.radius, basis.breaks, cubics, flow.shape[1], orders)
 
     def __call__(self, ports: Ports) -> Derivatives:
-        program = partial(_port_factors, self.radius, self.breaks, self.orders)
-        values, by_y, by_z, interval = in_batches(program, PORT_BATCH, np.asarray(ports))
-        order, samples = np.argsort(interval, kind="stable"), self.samples
-        starts = np.searchsorted(interval[order], np.arange(len(self.cubics) + 1))
+        """The ports are sorted by interval, so that each product takes a plain slice of them."""
+        ports, samples = np.asarray(ports), self.samples
+        t = softened_radius(*(ports / self.radius).T, xp=np)
+        interval = np.searchsorted(self.breaks[1:-1], t, side="right").astype(np.int16)
+        order = np.argsort(interval, kind="stable")
         columns = np.empty((len(ports), self.cubics.shape[-1]))
-        by_position = np.empty((2, len(ports), samples))
-        for cubics, (start, stop) in zip(self.cubics, pairwise(starts), strict=True):
-            if len(rows := order[start:stop]):
-                columns[rows] = values[rows] @ cubics
-                by_position[0, rows] = by_y[rows] @ cubics[:, :samples]
-                by_position[1, rows] = by_z[rows] @ cubics[:, :samples]
-        return columns.reshape(len(ports), -1, samples), by_position[0], by_position[1]
+        slopes = np.empty((len(ports), 2, samples))
+        for first in range(0, len(ports), PORT_BATCH):
+            batch = slice(first, first + PORT_BATCH)
+            self._fill(ports[order[batch]], interval[order[batch]], columns[batch], slopes[batch])
+        places = np.empty_like(order)
+        places[order] = np.arange(len(order))
+        # Callers work on whole columns, so each is made contiguous as the order is restored.
+        by_column = columns.reshape(len(ports), -1, samples).swapaxes(0, 1).take(places, axis=1)
+        by_y, by_z = slopes.swapaxes(0, 1).take(places, axis=1)
+        return by_column.swapaxes(0, 1), by_y, by_z
+
+    def _fill(
+        self, ports: np.ndarray, interval: np.ndarray, columns: np.ndarray, slopes: np.ndarray
+    ) -> None:
+        program = partial(_port_factors, self.radius, self.orders)
+        values, by_position = in_batches(program, PORT_BATCH, ports, self.breaks[interval])
+        ends = np.searchsorted(interval, np.arange(len(self.cubics) + 1)).tolist()
+        for cubics, (start, stop) in zip(self.cubics, pairwise(ends), strict=True):
+            if start < stop:
+                np.matmul(values[start:stop], cubics, out=columns[start:stop])
+                np.matmul(
+                    by_position[start:stop].reshape(-1, len(cubics)),
+                    cubics[:, : self.samples],
+                    out=slopes[start:stop].reshape(-1, self.samples),
+                )

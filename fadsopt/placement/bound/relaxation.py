@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Float
 
+from fadsopt.physics.pressure.model import PORT_BATCH
 from fadsopt.placement.limits import MIRROR
 from fadsopt.placement.objectives.cramer_rao.cost import CramerRaoCost
 from fadsopt.placement.search.space import DesignSpace
@@ -123,7 +124,8 @@ class Relaxation:
         self, points: np.ndarray, group: np.ndarray, tangent: Tangent, *, mirrored: bool = True
     ) -> np.ndarray:
         """⟨G, information⟩ for a port of the group at each point."""
-        return self._of_group(points, group, mirrored).gains(tangent)
+        parts = np.split(points, range(PORT_BATCH, len(points), PORT_BATCH))  # to fit the cache
+        return np.concatenate([self._of_group(x, group, mirrored).gains(tangent) for x in parts])
 
     def _mixed(self) -> np.ndarray:
         if not len(self.mixture):

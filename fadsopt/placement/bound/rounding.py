@@ -40,8 +40,8 @@ def relax(
     relaxation = Relaxation(rough, space, chosen / chosen.sum())
     if not (tangent := survey(relaxation)):
         return None
+    layouts = _roundings(relaxation, count, rng)
     if certify and rough is not cost:
         surveyed, relaxation = relaxation, Relaxation(cost, space, chosen / chosen.sum())
         tangent = relaxation.adopt(surveyed)
-    bound = lower_bound(relaxation, tangent) if certify else np.nan
-    return _roundings(relaxation, count, rng), bound
+    return layouts, lower_bound(relaxation, tangent) if certify else np.nan

@@ -11,7 +11,7 @@ from fadsopt.placement.results import SearchResult
 from fadsopt.placement.search.driver import CheckpointStore
 from fadsopt.placement.search.options import SearchOptions
 from fadsopt.placement.search.space import DesignSpace
-from fadsopt.workers import Workers
+from fadsopt.workers.pool import Workers
 
 
 class Objective(Protocol):

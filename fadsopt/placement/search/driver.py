@@ -7,7 +7,7 @@ from operator import add
 from typing import Protocol
 
 from fadsopt.progress import report
-from fadsopt.workers import Workers
+from fadsopt.workers.pool import Workers
 
 from .space import DesignSpace
 from .steps import FRONT_SIZE, SearchPlan, SearchState, advance
@@ -44,8 +44,9 @@ def _run(
         announce()
 
     announce()
-    with workers.pool() as pool:
-        for name in filter(unfinished, plans):
+    waiting = list(filter(unfinished, plans))
+    with workers.pool([plans[name] for name in waiting]) as pool:
+        for name in waiting:
             pool.submit(name, advance, plans[name], states[name])
         for name, state in pool.results():
             keep(name, state)

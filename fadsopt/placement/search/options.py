@@ -71,6 +71,7 @@ class SearchOptions:
         relax: Relax | None = None,
         certify: bool = False,
         starts: np.ndarray | None = None,
+        sparse: bool = False,
     ) -> dict[str, SearchPlan]:
         """One plan for each restart, by name. The first alone works out the lower bound."""
         count, sizes = len(space.classes), (self.population, self.generations)
@@ -86,6 +87,7 @@ class SearchOptions:
                 relax=relax,
                 certify=certify and not restart,
                 starts=starts,
+                sparse=sparse,
             )
             for restart in range(self.restarts)
         }

@@ -33,7 +33,6 @@ class SiteSpace(DesignSpace):
 
     @cached_property
     def every_layout(self) -> np.ndarray | None:
-        """All the feasible layouts, or None if they are too many to try."""
         choices = self.seats.every_choice(list(self.groups.values()), MOST_CHOICES)
         return None if choices is None else self.seats.points[choices]
 

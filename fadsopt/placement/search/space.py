@@ -72,6 +72,11 @@ class DesignSpace:
         return Seats.of(points, self.spacing + _MARGIN, self.limits.symmetric)
 
     @cached_property
+    def every_layout(self) -> np.ndarray | None:
+        """All the feasible layouts, or None if they are too many to try."""
+        return None
+
+    @cached_property
     def _couples(self) -> tuple[np.ndarray, np.ndarray]:
         """The first port of each couple, and the odd ports out."""
         groups = self.groups.values()

@@ -6,7 +6,7 @@ run gives the same result whether it is interrupted, and wherever each step is c
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Protocol
 
 import numpy as np
@@ -48,6 +48,7 @@ class SearchPlan:
     The run starts from the layouts that `relax` suggests, from `starts`, and at random. With
     `certify` it also works out the lower bound. `rough` is a cheaper estimate of the cost, which
     steers the exploring descents. What they find is judged by `cost`, like all that is archived.
+    A `sparse` front is one of which only a few designs will be used, so less is done to fill it in.
     """
 
     cost: CostFunction
@@ -61,19 +62,26 @@ class SearchPlan:
     relax: Relax | None = None
     certify: bool = False
     starts: np.ndarray | None = None
+    sparse: bool = False
 
     @property
     def every_layout(self) -> np.ndarray | None:
         """All the feasible layouts, if trying each takes no longer than a search."""
         if not self.space.free:
             return np.zeros((1, 0, 2))
-        if self.plain or not isinstance(self.space, SiteSpace):
-            return None
-        layouts = self.space.every_layout
+        layouts = None if self.plain else self.space.every_layout
         # A cost with no gradient is a Monte Carlo run, and far slower.
         quick = isinstance(self.cost, SmoothCostFunction)
         few = layouts is not None and len(layouts) <= self.population * self.generations
         return layouts if quick or few else None
+
+    @cached_property
+    def bound(self) -> float:
+        """The lower bound that `certify` gives, worked out apart from the run; or NaN."""
+        if not self.relax or self.every_layout is not None:
+            return np.nan
+        relaxed = self.relax(0, np.random.default_rng(0), certify=True)
+        return relaxed[1] if relaxed else np.nan
 
     @property
     def steps(self) -> list[Step]:
@@ -83,6 +91,7 @@ class SearchPlan:
         counts = [_GENERATIONS_PER_STEP] * whole + [rest] * bool(rest)
         breeding = [partial(_breed, generations=count) for count in counts]
         rounds = [partial(_refine_front, power=p, spread=s) for p, s in _FRONT_ROUNDS]
+        rounds = rounds[:2] if self.sparse else rounds
         refining: list[Step] = [_refine_compromise, *rounds, _refine_compromise]
         smooth = isinstance(self.cost, SmoothCostFunction) and not self.plain
         return [_start, *breeding, *(refining if smooth else [])]
@@ -122,12 +131,8 @@ def _archived(plan: SearchPlan, state: SearchState, designs: Designs) -> SearchS
 
 
 def _try_all(plan: SearchPlan, state: SearchState, rng: np.random.Generator) -> SearchState:
-    """The best score is then its own lower bound."""
     assert plan.every_layout is not None
-    state = _archived(plan, state, _judged(plan, plan.every_layout))
-    if plan.certify and len(state.archive):
-        return replace(state, bound=state.archive.costs[0, plan.chosen].mean())
-    return state
+    return _archived(plan, state, _judged(plan, plan.every_layout))
 
 
 def _start(plan: SearchPlan, state: SearchState, rng: np.random.Generator) -> SearchState:

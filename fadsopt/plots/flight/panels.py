@@ -4,7 +4,6 @@ Drawing is a good part of a command's time. So margins are fixed, nothing is mea
 label, ticks are few, and no text needs the mathtext parser.
 """
 
-import io
 from collections.abc import Sequence
 from typing import Any, Literal
 
@@ -17,7 +16,7 @@ from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from fadsopt.flight.phases import Phases, Span
-from fadsopt.plots.style import GREY
+from fadsopt.plots.style import DPI, GREY
 
 LABELS = {
     "radius": "radius (km)",
@@ -53,7 +52,6 @@ _LEFT, _RIGHT, _TOP, _BOTTOM, _BETWEEN, _BELOW = 1.0, 0.2, 0.75, 0.5, 0.16, 0.62
 _BAND_POINTS = 700  # more than a panel has pixels
 _LONG_DESCENT = 8  # times the window's length
 _MARKS = 30  # triangles along a whole edge
-_DPI = 120
 
 
 def _number(value: float, _: object = None) -> str:
@@ -78,7 +76,7 @@ def page(
     rows, across = -(-count // columns), (width - _RIGHT) / columns
     down = sum(heights) + _BETWEEN * (len(heights) - 1) + _BELOW
     height = _TOP + rows * down + _BOTTOM - 0.1
-    figure = Figure(figsize=(width, height), dpi=_DPI)
+    figure = Figure(figsize=(width, height), dpi=DPI)
     figure.set_layout_engine("none")
     figure.suptitle(title, y=1 - 0.14 / height, fontsize=13)
     stacks = []
@@ -204,7 +202,7 @@ def set_limits(ax: Axes, limits: Span | None, time: np.ndarray, *drawn: np.ndarr
         place = (time[row] - first) / (last - first)
         ax.text(
             np.clip(place, 0.02, 0.98),
-            abs(edge - 0.06 / ax.get_position().height / ax.figure.bbox.height * _DPI),
+            abs(edge - 0.06 / ax.get_position().height / ax.figure.bbox.height * DPI),
             f"{('min', 'max')[edge]} {float(f'{values[row]:.3g}'):g}".replace("-", "−"),
             transform=ax.transAxes,
             ha="right" if place > 0.5 else "left",
@@ -242,10 +240,3 @@ def explain(
             f"The whole record runs from {record[0]:z.0f} to {record[1]:.0f} s."
         )
         figure.text(0.5, 1 - 0.55 / figure.get_figheight(), note, ha="center", color=GREY)
-
-
-def png_bytes(figure: Figure) -> bytes:
-    """Packed lightly, since the usual level takes far longer for a file little smaller."""
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=_DPI, pil_kwargs={"compress_level": 2})
-    return buffer.getvalue()

@@ -19,7 +19,7 @@ from fadsopt.flight.reconstruction.uncertainty import NominalFlight, linear_sigm
 from fadsopt.flight.simulation.recording import simulate_flight
 from fadsopt.physics.environment.planet import MARS
 from fadsopt.sensors.imu import ImuErrors
-from fadsopt.workers import SERIAL
+from fadsopt.workers.pool import SERIAL
 
 
 def test_the_geopotential_is_that_of_gravity():

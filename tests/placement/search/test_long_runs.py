@@ -13,7 +13,8 @@ import numpy as np
 import pytest
 
 import fadsopt
-from fadsopt import progress, workers
+from fadsopt import progress
+from fadsopt.workers import pool
 
 OPTIONS = {"ports": 5, "population": 16, "generations": 15, "restarts": 2, "seed": 3}
 
@@ -93,6 +94,29 @@ def test_local_processes_give_the_serial_result(reference, unbroken):
     assert_same(fadsopt.optimize(reference, jobs=2, **OPTIONS), unbroken)
 
 
+def test_a_lone_run_has_its_bound_wherever_it_ran_and_is_resumed(reference, tmp_path):
+    """In one process the bound is worked out beside the run, and so is in no checkpoint."""
+    lone = OPTIONS | {"restarts": 1}
+    expected = fadsopt.optimize(reference, **lone)
+    interrupt(reference, tmp_path, 11, restarts=1)
+    assert expected.lower_bound
+    assert_same(fadsopt.optimize(reference, out=tmp_path, resume=True, jobs=2, **lone), expected)
+
+
+def test_helper_processes_give_the_serial_result(reference, monkeypatch):
+    def count_helpers(label, done, total):
+        helpers.append(len(multiprocessing.active_children()))
+
+    helpers, three = [], OPTIONS | {"restarts": 3}
+    monkeypatch.setattr(pool, "cores", lambda: 2)
+    with progress.listening(count_helpers):
+        expected = fadsopt.optimize(reference, **three)
+        assert not any(helpers)
+        assert_same(fadsopt.optimize(reference, jobs=None, **three), expected)
+    assert max(helpers) == 1
+    assert not multiprocessing.active_children()
+
+
 @pytest.fixture
 def cluster(tmp_path):
     """Start a scheduler and workers on this machine. Returns its address, and the processes."""
@@ -147,11 +171,11 @@ def test_a_dead_local_worker_ends_the_run_in_one_line_and_it_resumes(reference, 
 @pytest.mark.parametrize("victim", ["scheduler", "worker"])
 def test_a_lost_scheduler_or_last_worker_ends_the_run_in_one_line(cluster, victim, monkeypatch):
     address, processes = cluster(1)
-    monkeypatch.setattr(workers, "NO_WORKERS_PATIENCE", 1.0)
+    monkeypatch.setattr(pool, "NO_WORKERS_PATIENCE", 1.0)
     with (
         warnings.catch_warnings(record=True, action="always") as issued,
         pytest.raises(fadsopt.NoSolutionError, match="--resume"),
     ):
-        for _ in workers.Workers(scheduler=address).as_done(time.sleep, [0, 0.5, 30], ""):
+        for _ in pool.Workers(scheduler=address).as_done(time.sleep, [0, 0.5, 30], ""):
             processes[victim == "worker"].kill()
     assert any("no workers left" in str(each.message) for each in issued) == (victim == "worker")

@@ -15,7 +15,7 @@ from fadsopt.flight.navigation.draws import unit_errors
 from fadsopt.flight.navigation.navigator import UNKNOWNS, Navigator
 from fadsopt.flight.record import LandingSite
 from fadsopt.sensors.streams import stream
-from fadsopt.workers import Workers
+from fadsopt.workers.pool import Workers
 
 CONVERGED = 0.985
 CHUNK = 256

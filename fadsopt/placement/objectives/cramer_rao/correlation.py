@@ -25,8 +25,13 @@ class CorrelatedReadings:
     lengths: np.ndarray
 
     @cached_property
+    def _by_port(self) -> Sensitivities:
+        """With the port before the layout, so that NumPy's loops run over layouts and samples."""
+        return Sensitivities(*(np.ascontiguousarray(x.swapaxes(1, 2)) for x in self.sensitivities))
+
+    @cached_property
     def _offsets(self) -> Float[np.ndarray, "port port layout 2"]:
-        ports = self.layouts.transpose(1, 0, 2)
+        ports = np.ascontiguousarray(self.layouts.transpose(1, 0, 2))
         return np.asarray(ports[:, None] - ports)
 
     @cached_property
@@ -42,9 +47,9 @@ class CorrelatedReadings:
         Elimination runs on all the matrices at once. For a few ports, that is several times faster
         than a LAPACK call for each.
         """
-        _, shapes, field = (np.ascontiguousarray(x.swapaxes(1, 2)) for x in self.sensitivities)
-        if not (len(shapes) or len(field)):
+        if not (len(self.sensitivities.shapes) or len(self.sensitivities.field)):
             return None
+        _, shapes, field = self._by_port
         count, diagonal = shapes.shape[1], np.arange(shapes.shape[1])
         if count > _FEW_PORTS:
             return self._whitening_by_lapack()
@@ -76,7 +81,9 @@ class CorrelatedReadings:
         if whitening is None:
             kept = 1 - np.eye(rows.shape[2])[..., None] if lose_one else 1
             return np.asarray(rows[:, :, None] * kept)
-        rows = np.einsum("pqls,ilqs->ilps", whitening, rows)[:, :, None]
+        rows = np.einsum("pqls,iqls->ipls", whitening, self._by_port.rows).swapaxes(1, 2)[
+            :, :, None
+        ]
         if not lose_one:
             return np.asarray(rows)
         # Losing a port is giving it an error without limit: project that error's direction out.
@@ -90,7 +97,10 @@ class CorrelatedReadings:
         """Weights on the readings, from weights on the whitened readings."""
         if self._whitening is None:
             return whitened
-        return np.asarray(np.einsum("pqls,lkps->lkqs", self._whitening, whitened))
+        by_port = np.ascontiguousarray(whitened.transpose(1, 2, 0, 3))
+        return np.asarray(np.einsum("pqls,kpls->kqls", self._whitening, by_port)).transpose(
+            2, 0, 1, 3
+        )
 
     def slopes(
         self, gains: Float[np.ndarray, "layout k port sample"], weighted: np.ndarray
@@ -98,12 +108,15 @@ class CorrelatedReadings:
         """The derivatives of ½ Σ weightedᵀ R gains by the shapes, by the field, and through K by
         the ports' positions. `weighted` is `gains` times a factor that is the same at each port."""
         _, shapes, field = self.sensitivities
-        by_shapes = np.einsum(
-            "lkps,alks->alps", weighted, np.einsum("alps,lkps->alks", shapes, gains)
-        )
+        if self._whitening is None:
+            return shapes, field, np.zeros_like(self.layouts)
+        _, shapes, field = self._by_port
+        gains, weighted = (np.ascontiguousarray(x.transpose(1, 2, 0, 3)) for x in (gains, weighted))
+        along = np.einsum("apls,kpls->akls", shapes, gains)
+        by_shapes = np.einsum("kpls,akls->apls", weighted, along).swapaxes(1, 2)
         if not len(field):
-            return by_shapes, field, np.zeros_like(self.layouts)
-        pairs = np.einsum("lkps,lkqs->pqls", weighted, gains * field[0][:, None]) * self.kernel
-        pull = np.einsum("pqls,lps->pql", pairs, field[0] / self.lengths**2)
+            return by_shapes, field.swapaxes(1, 2), np.zeros_like(self.layouts)
+        pairs = np.einsum("kpls,kqls->pqls", weighted, gains * field) * self.kernel
+        pull = np.einsum("pqls,pls->pql", pairs, field[0] / self.lengths**2)
         by_position = -np.einsum("pql,pqlx->lpx", pull, self._offsets)
         return by_shapes, pairs.sum(axis=1).swapaxes(0, 1)[None], by_position

@@ -5,6 +5,7 @@ from functools import cached_property, partial
 from typing import ClassVar
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from fadsopt.errors import InputError, NoSolutionError
 from fadsopt.keys import is_within
@@ -20,7 +21,8 @@ from fadsopt.placement.search.driver import CheckpointStore, run_groups
 from fadsopt.placement.search.options import SearchOptions
 from fadsopt.placement.search.space import DesignSpace
 from fadsopt.placement.search.steps import SearchPlan, SearchState
-from fadsopt.workers import Workers
+from fadsopt.workers.pool import Workers
+from fadsopt.workers.threads import meanwhile
 
 from .cost import CramerRaoCost
 from .evaluation import NAME, evaluate_sigmas, in_column_units
@@ -75,11 +77,17 @@ class CramerRaoObjective:
     def search(
         self, spaces: Sequence[DesignSpace], store: CheckpointStore | None
     ) -> list[SearchResult | NoSolutionError]:
-        groups = {space: self.plans(space, certify=True) for space in spaces}
-        ends = run_groups(groups, self.workers, store, "Searching")
-        return [self._conclude(next(iter(groups[space].values())), ends[space]) for space in spaces]
+        lone = self.workers.serial and len(spaces) == self.options.restarts == 1
+        beside = lone and not self.options.plain  # the bound then takes the core that is left idle
+        groups = {space: self.plans(space, certify=not beside) for space in spaces}
+        firsts = [next(iter(plans.values())) for plans in groups.values()]
+        with threadpool_limits(1, "blas"), meanwhile(lambda: beside and firsts[0].bound):
+            ends = run_groups(groups, self.workers, store, "Searching")
+        return [self._conclude(plan, ends[plan.space]) for plan in firsts]
 
-    def plans(self, space: DesignSpace, *, certify: bool) -> dict[str, SearchPlan]:
+    def plans(
+        self, space: DesignSpace, *, certify: bool, sparse: bool = False
+    ) -> dict[str, SearchPlan]:
         for name, errors in self.case.transducers.items():
             if errors.position and not any(errors.own_variances(1.0, 1.0, 1.0, 0.0).values()):
                 raise InputError(
@@ -90,7 +98,9 @@ class CramerRaoObjective:
         few = self._few_samples
         rough = CramerRaoCost.of(self.case, space.classes, few) if few else cost
         relaxed = partial(relax, cost, rough, space, self.options.chosen)
-        return self.options.plans(cost, space, rough=rough, relax=relaxed, certify=certify)
+        return self.options.plans(
+            cost, space, rough=rough, relax=relaxed, certify=certify, sparse=sparse
+        )
 
     @cached_property
     def _few_samples(self) -> TrajectorySamples | None:
@@ -119,9 +129,13 @@ class CramerRaoObjective:
             layouts,
             port_names=space.port_names(layouts),
         )
-        bound, note = self._bound(number(end.bound), front.scores[0])
-        if plan.every_layout is not None and space.free:
-            note = f"every one of the {len(plan.every_layout)} choices of sites was tried"
+        if plan.every_layout is None:
+            found = end.bound if np.isfinite(end.bound) else plan.bound
+            bound, note = self._bound(number(found), front.scores[0])
+        else:
+            bound, note = self._bound(float(front.scores[0]), front.scores[0])
+            if space.free:
+                note = f"every one of the {len(plan.every_layout)} choices of sites was tried"
         if designs is not end.archive:
             bound, note = None, "the run began in an earlier release; start it again for a bound"
         compromise = self.evaluate(space.layout(layouts[0]))

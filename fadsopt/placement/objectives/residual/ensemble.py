@@ -12,7 +12,7 @@ from fadsopt.flight.simulation.recording import port_conditions, simulate_flight
 from fadsopt.flight.simulation.simulator import Truth
 from fadsopt.placement.case import Case
 from fadsopt.sensors.port_readings import FlightConditions
-from fadsopt.workers import in_threads
+from fadsopt.workers.threads import in_threads
 
 THESIS_MACHS = np.array([24.0, 20.0, 18.0, 16.0, 14.0])
 

@@ -8,7 +8,7 @@ from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.case import Case
 from fadsopt.placement.evaluation import Evaluation, named, number, port_losses, table_checks
 from fadsopt.placement.quantities import REPORTED_UNITS
-from fadsopt.workers import Workers
+from fadsopt.workers.pool import Workers
 
 from .linear_covariance import LinearCovarianceCost
 from .monte_carlo import MonteCarloCost, Residuals, standard_errors

@@ -35,7 +35,7 @@ from fadsopt.runtime import (
 )
 from fadsopt.sensors.port_readings import FlightConditions
 from fadsopt.sensors.shared import DRIFT_LENGTH, FIELD_SOURCE, shape_sources
-from fadsopt.workers import in_threads
+from fadsopt.workers.threads import in_threads
 
 from .prepared_filter import PreparedFilter
 

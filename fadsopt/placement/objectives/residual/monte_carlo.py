@@ -13,7 +13,8 @@ from jaxtyping import Float
 
 from fadsopt.placement.case import Case
 from fadsopt.placement.objectives.combining import combine
-from fadsopt.workers import SERIAL, Workers, in_threads
+from fadsopt.workers.pool import SERIAL, Workers
+from fadsopt.workers.threads import in_threads
 
 from .ensemble import Ensemble
 from .prepared_filter import PreparedFilter

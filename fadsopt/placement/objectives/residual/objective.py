@@ -6,6 +6,7 @@ every reported value. With `single_draw`, NSGA-II runs on the full filter itself
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import ClassVar
 
@@ -25,7 +26,8 @@ from fadsopt.placement.search.cost import CostFunction
 from fadsopt.placement.search.driver import CheckpointStore, run_groups
 from fadsopt.placement.search.options import SearchOptions
 from fadsopt.placement.search.space import DesignSpace
-from fadsopt.workers import Workers, meanwhile
+from fadsopt.workers.pool import Workers
+from fadsopt.workers.threads import meanwhile
 
 from .ensemble import Ensemble, SimulatedEntry
 from .evaluation import NAME, RESIDUAL_COLUMNS, evaluate_residuals
@@ -61,7 +63,8 @@ class ResidualObjective:
     fewest_ports: ClassVar[int] = 2
 
     def __init__(self, case: Case, options: SearchOptions, workers: Workers) -> None:
-        self.case, self.options, self.workers = case, options, workers
+        # Its compiled programs fill the cores from threads, and a helper would compile them again.
+        self.case, self.options, self.workers = case, options, replace(workers, helped=False)
         self.fresh = Ensemble.of(case, options.seed)
         # The search, its compromise and the baseline mostly ask for the same classes in turn.
         self._fresh_cost = lru_cache(maxsize=1)(partial(MonteCarloCost.of, case, self.fresh))
@@ -103,7 +106,9 @@ class ResidualObjective:
         with meanwhile(partial(self._warm_up, spaces[0])):
             starts = self._cramer_rao_fronts(spaces, store)
             groups = {
-                space: self.options.plans(self._search_cost(space), space, starts=starts.get(space))
+                space: self.options.plans(
+                    self._search_cost(space), space, starts=starts.get(space), sparse=True
+                )
                 for space in spaces
             }
             ends = run_groups(groups, self.workers, store, "Searching")
@@ -127,7 +132,7 @@ class ResidualObjective:
             CramerRaoObjective.name, self.options.quantities, seed=self.options.seed
         )
         objective = CramerRaoObjective(case, options, self.workers)
-        groups = {space: objective.plans(space, certify=False) for space in spaces}
+        groups = {space: objective.plans(space, certify=False, sparse=True) for space in spaces}
         ends = run_groups(groups, self.workers, store, "Searching for Cramér-Rao starts")
         return {space: end.archive.layouts for space, end in ends.items() if len(end.archive)}
 

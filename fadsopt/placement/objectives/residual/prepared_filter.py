@@ -20,7 +20,7 @@ from fadsopt.flight.reconstruction.kalman.problem import FilterProblem, filter_f
 from fadsopt.flight.record import Pressures
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.physics.pressure.model import PressureModel
-from fadsopt.runtime import LEAN, SMALL_MATRICES, in_batches, jit_with
+from fadsopt.runtime import SMALL_MATRICES, in_batches, jit_with
 from fadsopt.sensors.port_readings import FlightConditions, PortDraws, port_readings, unsaturated
 from fadsopt.sensors.ports import PortErrors
 from fadsopt.sensors.shared import SharedUnknowns
@@ -60,7 +60,9 @@ class PreparedFilter:
         mission, time, count = entry.mission, entry.window.time, len(errors.noise)
         unread, anywhere = np.full((len(time), count), np.nan), Layout(np.zeros((count, 2)))
         ports = Pressures(time, unread, anywhere, mission.model, errors)
-        flight = replace(entry.record, pressures=ports)
+        # A sensor that first reads after the ports, as the radar does, would only slow each step.
+        series = {name: s for name, s in entry.record.series.items() if s.time[0] <= time[-1]}
+        flight = replace(entry.record, pressures=ports, series=series)
         problem, checks = prepare(flight), entry.nearest(machs)
         method = filter_for("ekf", flight, problem)
         window = jax.tree.map(lambda column: column[: checks.max() + 1], entry.window)
@@ -151,7 +153,7 @@ def _read(
     return jax.vmap(one)(ports, lost, draws)
 
 
-@jit_with(SMALL_MATRICES | LEAN)
+@jit_with(SMALL_MATRICES)
 def _advance(
     model: EntryModel,
     method: Filter,

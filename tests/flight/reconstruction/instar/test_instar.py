@@ -17,7 +17,7 @@ from fadsopt.flight.record import LandingSite
 from fadsopt.plots.flight.comparison import comparison_figure
 from fadsopt.plots.flight.dispersion import dispersion_figure
 from fadsopt.plots.style import figure_bytes
-from fadsopt.workers import SERIAL, Workers
+from fadsopt.workers.pool import SERIAL, Workers
 
 
 @pytest.fixture(scope="module")

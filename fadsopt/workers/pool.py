@@ -4,7 +4,6 @@ A task is a module-level function of its arguments alone. It opens no file, so w
 shared disk, and it draws from its own seed, so the result does not depend on who ran it.
 """
 
-import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import (
@@ -13,7 +12,6 @@ from concurrent.futures import (
     CancelledError,
     Executor,
     Future,
-    ThreadPoolExecutor,
     wait,
 )
 from contextlib import contextmanager, suppress
@@ -22,8 +20,11 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from .errors import InputError, NoSolutionError, warn
-from .progress import track
+from fadsopt.errors import InputError, NoSolutionError, warn
+from fadsopt.progress import track
+
+from .processes import HelpedExecutor, processes
+from .threads import cores, threads
 
 T = TypeVar("T")
 
@@ -31,34 +32,7 @@ T = TypeVar("T")
 NO_WORKERS_PATIENCE = 60.0
 """Seconds for which a cluster may have no workers."""
 _POLL = 1.0  # s
-_MOST_THREADS = 8
-
-
-@contextmanager
-def _threads() -> Iterator[Executor]:
-    """One for each core. NumPy and compiled programs release the interpreter while they work."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    executor = ThreadPoolExecutor(min(cores or 1, _MOST_THREADS))
-    try:
-        yield executor
-    finally:
-        executor.shutdown(cancel_futures=True)
-
-
-def in_threads(task: Callable[[Any], T], items: Sequence[Any], label: str = "") -> list[T]:
-    """Run `task` on each item, side by side in this process. With a `label`, report progress."""
-    with _threads() as executor:
-        results = executor.map(task, items)
-        return list(track(results, label, len(items)) if label else results)
-
-
-@contextmanager
-def meanwhile(task: Callable[[], Any]) -> Iterator[None]:
-    """Run a short task in a thread while the block runs, and then wait for it."""
-    with _threads() as executor:
-        future = executor.submit(task)
-        yield
-        future.result()
+_MOST_HELPERS = 3  # each takes 0.3 GB
 
 
 def _lost(what: str) -> NoSolutionError:
@@ -136,10 +110,18 @@ class _ClusterWatch:
 
 @dataclass(frozen=True)
 class Workers:
-    """`jobs` local processes, or the Dask cluster whose scheduler listens at `scheduler`."""
+    """`jobs` local processes, or the Dask cluster whose scheduler listens at `scheduler`.
+
+    With one job the work stays in this process, unless it may be `helped` by others on idle cores.
+    """
 
     jobs: int = 1
     scheduler: str | None = None
+    helped: bool = False
+
+    @classmethod
+    def of(cls, jobs: int | None, scheduler: str | None) -> "Workers":
+        return cls(1, scheduler, helped=True) if jobs is None else cls(jobs, scheduler)
 
     def __post_init__(self) -> None:
         if self.jobs < 1:
@@ -152,12 +134,18 @@ class Workers:
         return self.jobs == 1 and not self.scheduler
 
     @contextmanager
-    def pool(self) -> Iterator[Pool]:
-        """The cluster, local processes, or else threads of this process."""
+    def pool(self, runs: Sequence[object] = ()) -> Iterator[Pool]:
+        """The cluster, local processes, or else threads of this process.
+
+        `runs` has an argument of each chain of tasks that is to come. They decide how many helpers
+        are worth starting: each must find two chains' work.
+        """
         if self.serial:
+            helpers = self.helped * min(cores() - 1, (len(runs) - 1) // 2, _MOST_HELPERS)
+            local = HelpedExecutor(helpers, runs[-1]) if helpers > 0 else threads()
             # BLAS's own threads gain nothing on small matrices, and spin when the cores are busy.
-            with threadpool_limits(1, "blas"), _threads() as threads:
-                yield Pool(threads, lambda: None)
+            with threadpool_limits(1, "blas"), local as executor:
+                yield Pool(executor, lambda: None)
             return
         if self.scheduler:
             client = self._connect()
@@ -167,16 +155,8 @@ class Workers:
                 with suppress(OSError):
                     client.close(timeout=5)
             return
-        # loky starts fresh interpreters: a fork after JAX has started can deadlock.
-        from loky import ProcessPoolExecutor
-
-        # The processes already fill the cores, and BLAS threads that wait for one spin.
-        limits = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-        executor = ProcessPoolExecutor(self.jobs, initializer=_follow_parent, env=limits)
-        try:
+        with processes(self.jobs) as executor:
             yield Pool(executor, lambda: None)
-        finally:
-            executor.shutdown(kill_workers=True)
 
     def map(self, task: Callable[[Any], T], items: Iterable[Any], label: str) -> list[T]:
         """Run `task` on each item, with progress, and return the results in order."""
@@ -218,20 +198,6 @@ class Workers:
                 f"`dask worker {self.scheduler}`."
             ) from None
         return client
-
-
-def _follow_parent() -> None:
-    """Leave Ctrl-C to the parent, and exit if it is killed."""
-    import signal
-    import threading
-
-    def watch(parent: int) -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, args=(os.getppid(),), daemon=True).start()
 
 
 SERIAL = Workers()

@@ -1,0 +1,57 @@
+"""Helper processes and errands only save time: neither may change or lose a result."""
+
+import os
+import signal
+import time
+from functools import partial
+
+import jax
+import numpy as np
+import pytest
+
+from fadsopt.runtime import LEAN, jit_with, while_compiling
+from fadsopt.workers.processes import HelpedExecutor
+
+
+def a_helpers_pid(executor):
+    deadline = time.monotonic() + 120
+    while (pid := executor.submit(os.getpid).result()) == os.getpid():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return pid
+
+
+def test_the_work_goes_on_when_a_helper_is_killed():
+    with HelpedExecutor(1, None) as executor:
+        os.kill(a_helpers_pid(executor), signal.SIGKILL)
+        assert {executor.submit(os.getpid).result() for _ in range(4)} == {os.getpid()}
+
+
+def test_a_tasks_own_error_is_raised_wherever_it_first_ran():
+    with HelpedExecutor(1, None) as executor:
+        a_helpers_pid(executor)
+        for _ in range(3):
+            with pytest.raises(ValueError, match="invalid literal"):
+                executor.submit(int, "x").result()
+        assert executor.submit(int, "3").result() == 3
+
+
+def test_work_that_cannot_be_sent_to_a_helper_is_done_here():
+    with HelpedExecutor(1, (n for n in ())) as executor:
+        assert executor.submit(sum, (n for n in range(4))).result() == 6
+
+
+def test_an_errand_runs_during_the_first_compilation_which_is_not_repeated(caplog):
+    @jit_with(LEAN)
+    def doubled(x):
+        return 2 * x
+
+    errands = []
+    with while_compiling(partial(errands.append, "done")), jax.log_compiles():
+        assert [doubled(np.ones(2)).tolist() for _ in range(2)] == [[2, 2]] * 2
+    assert errands == ["done"]
+    # The log is switched on for this thread alone, which must find the program ready.
+    assert not [line for line in caplog.messages if "compilation of jit(doubled)" in line]
+    with jax.log_compiles():
+        doubled(np.ones(3))
+    assert [line for line in caplog.messages if "compilation of jit(doubled)" in line]
