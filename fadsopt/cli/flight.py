@@ -11,7 +11,6 @@ from typing import Annotated, Any, Literal
 import typer
 
 from fadsopt.errors import collected_warnings, warn
-from fadsopt.ranges import require_in_range
 
 from .common import (
     CaseArgument,
@@ -50,9 +49,10 @@ def simulate(
     json: JsonOption = False,
 ) -> None:
     """Fly an entry, and write what its sensors record beside the truth."""
+    from fadsopt.api.flight.options import check_simulate
     from fadsopt.files.output import claim
 
-    require_in_range(seed=seed)
+    check_simulate(seed)
     mapping = column_mapping(column)
     names = ("flight.toml", "imu.csv", "truth.csv", "trajectory.csv", "simulation.json")
     claim(out / name for name in names + ("flight.png",) * figures)

@@ -8,7 +8,12 @@ from pathlib import Path
 
 from fadsopt.errors import InputError
 from fadsopt.flight.reconstruction.options import FILTERS, METHODS
-from fadsopt.ranges import require_in_range
+
+
+def check_simulate(seed: int) -> None:
+    """Unlike a search's seed, a flight's has no upper limit."""
+    if seed < 0:
+        raise InputError(f"--seed is {seed}; give 0 or more.")
 
 
 def check_reconstruct(method: str | Sequence[str], tune: object, seed: int) -> tuple[str, ...]:
@@ -21,7 +26,7 @@ def check_reconstruct(method: str | Sequence[str], tune: object, seed: int) -> t
     if tune is not None and not set(names) & set(FILTERS):
         raise InputError(f"--tune is for the filters: {', '.join(FILTERS)}. Leave it out.")
     if "instar" in names:
-        require_in_range(seed=seed)
+        check_simulate(seed)
     return names
 
 

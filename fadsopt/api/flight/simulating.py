@@ -27,9 +27,9 @@ from fadsopt.flight.simulation.simulator import Truth
 from fadsopt.keys import dotted_keys
 from fadsopt.notebook import dataframe, html_summary
 from fadsopt.placement.case import Case
-from fadsopt.ranges import require_in_range
 
 from ..inputs import CaseLike, LayoutLike, layout_on, load_case
+from .options import check_simulate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -141,7 +141,7 @@ def simulate(
         >>> flight.summary()["ports"], flight.save("flight").name
         (7, 'flight.toml')
     """
-    require_in_range(seed=seed)
+    check_simulate(seed)
     with collected_warnings() as said:
         case = load_case(case)
         mission = case.require_mission()

@@ -77,7 +77,10 @@ class SearchPlan:
 
     @cached_property
     def bound(self) -> float:
-        """The lower bound that `certify` gives, worked out apart from the run; or NaN."""
+        """The lower bound that `certify` gives, worked out apart from the run; or NaN.
+
+        It draws no layouts, so it depends on no seed.
+        """
         if not self.relax or self.every_layout is not None:
             return np.nan
         relaxed = self.relax(0, np.random.default_rng(0), certify=True)

@@ -81,9 +81,8 @@ class CorrelatedReadings:
         if whitening is None:
             kept = 1 - np.eye(rows.shape[2])[..., None] if lose_one else 1
             return np.asarray(rows[:, :, None] * kept)
-        rows = np.einsum("pqls,iqls->ipls", whitening, self._by_port.rows).swapaxes(1, 2)[
-            :, :, None
-        ]
+        by_port = np.einsum("pqls,iqls->ipls", whitening, self._by_port.rows)
+        rows = by_port.swapaxes(1, 2)[:, :, None]
         if not lose_one:
             return np.asarray(rows)
         # Losing a port is giving it an error without limit: project that error's direction out.
@@ -98,9 +97,8 @@ class CorrelatedReadings:
         if self._whitening is None:
             return whitened
         by_port = np.ascontiguousarray(whitened.transpose(1, 2, 0, 3))
-        return np.asarray(np.einsum("pqls,kpls->kqls", self._whitening, by_port)).transpose(
-            2, 0, 1, 3
-        )
+        gains = np.einsum("pqls,kpls->kqls", self._whitening, by_port)
+        return np.asarray(gains.transpose(2, 0, 1, 3))
 
     def slopes(
         self, gains: Float[np.ndarray, "layout k port sample"], weighted: np.ndarray

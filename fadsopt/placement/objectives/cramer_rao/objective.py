@@ -1,6 +1,7 @@
 """The search under the Cramér-Rao objective, with its lower bound."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from functools import cached_property, partial
 from typing import ClassVar
 
@@ -81,7 +82,8 @@ class CramerRaoObjective:
         beside = lone and not self.options.plain  # the bound then takes the core that is left idle
         groups = {space: self.plans(space, certify=not beside) for space in spaces}
         firsts = [next(iter(plans.values())) for plans in groups.values()]
-        with threadpool_limits(1, "blas"), meanwhile(lambda: beside and firsts[0].bound):
+        bounding = meanwhile(lambda: firsts[0].bound) if beside else nullcontext()
+        with threadpool_limits(1, "blas"), bounding:
             ends = run_groups(groups, self.workers, store, "Searching")
         return [self._conclude(plan, ends[plan.space]) for plan in firsts]
 
