@@ -9,7 +9,7 @@ demo: $(VENV)/installed
 	$(BIN)/fadsopt optimize
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist worksteal
 
 # The least version of each package that pyproject.toml allows. Those use names that the newest
 # versions of their own dependencies have deprecated.
@@ -17,13 +17,13 @@ test-oldest:
 	$(PYTHON) -m venv --clear .venv-oldest
 	$(PYTHON) .ci/oldest.py > .venv-oldest/oldest.txt
 	.venv-oldest/bin/pip install --quiet --constraint .venv-oldest/oldest.txt --editable '.[dev]'
-	.venv-oldest/bin/pytest -n 2 --dist loadfile -W ignore::DeprecationWarning
+	.venv-oldest/bin/pytest -n 2 --dist worksteal -W ignore::DeprecationWarning
 
 # The newest of each, which takes a newer Python than the least that we allow.
 test-newest:
 	$(NEWEST_PYTHON) -m venv --clear .venv-newest
 	.venv-newest/bin/pip install --quiet --editable '.[dev]'
-	.venv-newest/bin/pytest -n 2 --dist loadfile
+	.venv-newest/bin/pytest -n 2 --dist worksteal
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -27,11 +27,11 @@ def cp_levels(scene: Scene) -> np.ndarray:
     return np.asarray(locator.tick_values(inside.min(), inside.max() + 1e-6))
 
 
-def _label_offsets(ports: np.ndarray, reach: float) -> np.ndarray:
-    """For each port, the direction that leads farthest from other ports and earlier labels."""
+def _label_offsets(ports: np.ndarray, reach: float, marks: Sequence[np.ndarray] = ()) -> np.ndarray:
+    """For each port, the direction that leads farthest from other ports, `marks` and labels."""
     turns = np.linspace(0, 2 * np.pi, 12, endpoint=False)
     directions = np.column_stack([np.cos(turns), -np.sin(turns)])
-    taken, offsets = list(ports), []
+    taken, offsets = [*ports, *marks], []
     for index, port in enumerate(ports):
         spots = port + reach * directions
         others = np.array([*taken[:index], *taken[index + 1 :], [np.inf, np.inf]])
@@ -114,7 +114,8 @@ def draw_layout(
     if labels:
         # A site's name may be long, and its label then needs more room.
         reach = (0.065 + 0.01 * min(max(map(len, layout.names)), 8)) * radius
-        spots = layout.ports + _label_offsets(layout.ports, reach)
+        marks = [] if baseline is None else list(baseline.ports)
+        spots = layout.ports + _label_offsets(layout.ports, reach, marks)
         crowded = len(scene.sites) or scene.maps or scene.zones
         backing = {"fc": "#FFFFFFCC", "lw": 0, "pad": 1} if crowded else None
         for name, (y, z) in zip(layout.names, spots, strict=True):

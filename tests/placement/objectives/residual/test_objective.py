@@ -8,7 +8,6 @@ from fadsopt.placement.objectives.residual.ensemble import Ensemble, SimulatedEn
 from fadsopt.placement.objectives.residual.linear_covariance import LinearCovarianceCost
 from fadsopt.placement.objectives.residual.monte_carlo import MonteCarloCost
 from fadsopt.placement.objectives.residual.prepared_filter import PreparedFilter
-from fadsopt.placement.search import steps
 
 HUDDLED = [
     [0, 1.4],
@@ -88,11 +87,8 @@ def test_the_linear_analysis_ranks_layouts_as_the_full_filter_does(case, ensembl
     assert np.sum(gradient * step, axis=(1, 2)) == pytest.approx(change, rel=1e-3)
 
 
-def test_the_search_reports_fresh_values_and_layout_matters(
-    case, ensemble, objective, tmp_path, monkeypatch
-):
+def test_the_search_reports_fresh_values_and_layout_matters(case, objective, tmp_path):
     options = {"objective": "residual", "generations": 1, "population": 32, "out": tmp_path}
-    monkeypatch.setattr(steps, "_FRONT_ROUNDS", steps._FRONT_ROUNDS[:1])
     result = fadsopt.optimize(case, **options)
     errors = list(result.compromise.details["standard_errors"].values())
     assert fadsopt.load_result(tmp_path).front.standard_errors[0] == pytest.approx(errors)
