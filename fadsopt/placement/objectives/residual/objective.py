@@ -11,6 +11,7 @@ from functools import lru_cache, partial
 from typing import ClassVar
 
 import numpy as np
+from scipy.special import stdtrit
 
 from fadsopt.errors import NoSolutionError
 from fadsopt.flight.simulation.cautions import flight_cautions
@@ -36,6 +37,7 @@ from .monte_carlo import MonteCarloCost, standard_error, standard_errors
 from .prepared_filter import PreparedFilter
 
 _SHORTLIST = 20
+_FALSE_WIN = 0.01  # the chance that luck alone lets a design displace the linear choice
 _NO_BOUND = "only --objective crlb gives a lower bound, so a better layout may exist"
 _IGNORED = (
     "trajectory.file",
@@ -187,9 +189,13 @@ class ResidualObjective:
 
 
 def _winner(samples: np.ndarray, chosen: np.ndarray) -> int:
-    """The first design that has a score, unless another beats it by three standard errors."""
+    """The first design that has a score, unless another is clearly better on the same flights.
+
+    That is a paired t-test, with Bonferroni's allowance for the number of rivals.
+    """
     scores = samples[..., chosen].mean(axis=-1)
     sound = np.flatnonzero(np.isfinite(scores).all(axis=1))
     lead = (scores[sound[0]] - scores[sound]).T
-    clear = lead.mean(axis=0) > 3 * standard_error(lead)
+    needed = stdtrit(len(lead) - 1, 1 - _FALSE_WIN / max(len(sound) - 1, 1))
+    clear = lead.mean(axis=0) > needed * standard_error(lead)
     return int(sound[np.argmax(np.where(clear, lead.mean(axis=0), 0))])

@@ -7,6 +7,7 @@ from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.objectives.residual.ensemble import Ensemble, SimulatedEntry, check_machs
 from fadsopt.placement.objectives.residual.linear_covariance import LinearCovarianceCost
 from fadsopt.placement.objectives.residual.monte_carlo import MonteCarloCost
+from fadsopt.placement.objectives.residual.objective import _winner
 from fadsopt.placement.objectives.residual.prepared_filter import PreparedFilter
 
 HUDDLED = [
@@ -105,6 +106,15 @@ def test_the_search_reports_fresh_values_and_layout_matters(case, objective, tmp
     ).mean(1)
     assert ours < baseline
     assert huddled > 1.5 * ours
+
+
+@pytest.mark.parametrize("flights", [1, 4, 8, 16])
+def test_luck_seldom_displaces_the_linear_choice_but_a_better_design_does(flights):
+    """Twenty designs are equally good, and then the last is made far better."""
+    trials, chosen = np.random.default_rng(0).normal(size=(2000, 20, flights, 3)), np.ones(3, bool)
+    assert np.mean([_winner(samples, chosen) != 0 for samples in trials]) < 0.015
+    trials[0, -1] -= 20
+    assert _winner(trials[0], chosen) == (19 if flights > 1 else 0)
 
 
 def test_check_mach_numbers_follow_the_flight(case, ensemble):
