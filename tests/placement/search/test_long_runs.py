@@ -94,13 +94,13 @@ def test_local_processes_give_the_serial_result(reference, unbroken):
     assert_same(fadsopt.optimize(reference, jobs=2, **OPTIONS), unbroken)
 
 
-def test_a_lone_run_has_its_bound_wherever_it_ran_and_is_resumed(reference, tmp_path):
-    """In one process the bound is worked out beside the run, and so is in no checkpoint."""
+def test_a_lone_run_has_its_bound_wherever_it_ran_and_is_resumed(tmp_path):
+    """With the field, one process works out the bound beside the run, so no checkpoint has it."""
     lone = OPTIONS | {"restarts": 1}
-    expected = fadsopt.optimize(reference, **lone)
-    interrupt(reference, tmp_path, 11, restarts=1)
+    expected = fadsopt.optimize("msl", **lone)
+    interrupt("msl", tmp_path, 11, restarts=1)
     assert expected.lower_bound
-    assert_same(fadsopt.optimize(reference, out=tmp_path, resume=True, jobs=2, **lone), expected)
+    assert_same(fadsopt.optimize("msl", out=tmp_path, resume=True, jobs=2, **lone), expected)
 
 
 def test_helper_processes_give_the_serial_result(reference, monkeypatch):

@@ -79,7 +79,8 @@ class CramerRaoObjective:
         self, spaces: Sequence[DesignSpace], store: CheckpointStore | None
     ) -> list[SearchResult | NoSolutionError]:
         lone = self.workers.serial and len(spaces) == self.options.restarts == 1
-        beside = lone and not self.options.plain  # the bound then takes the core that is left idle
+        # With the field, the bound is mostly large matrix products, which an idle core can take.
+        beside = lone and self._has_field and not self.options.plain
         groups = {space: self.plans(space, certify=not beside) for space in spaces}
         firsts = [next(iter(plans.values())) for plans in groups.values()]
         bounding = meanwhile(lambda: firsts[0].bound) if beside else nullcontext()
@@ -103,6 +104,10 @@ class CramerRaoObjective:
         return self.options.plans(
             cost, space, rough=rough, relax=relaxed, certify=certify, sparse=sparse
         )
+
+    @property
+    def _has_field(self) -> bool:
+        return any(scenario.shared.field for scenario in self.case.scenarios)
 
     @cached_property
     def _few_samples(self) -> TrajectorySamples | None:
@@ -160,7 +165,7 @@ class CramerRaoObjective:
             )
         if score < 1.05 * bound:
             return bound, None
-        if any(scenario.shared.field for scenario in self.case.scenarios):
+        if self._has_field:
             return bound, (
                 "the layout is probably much nearer the best possible than this bound suggests. "
                 "The bound is cautious whenever the case has pressure.errors.field_percent"
