@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.stats import spearmanr
+from scipy.stats import sem, spearmanr
 
 import fadsopt
 from fadsopt.physics.geometry.layout import Layout
@@ -101,11 +101,12 @@ def test_the_search_reports_fresh_values_and_layout_matters(case, objective, tmp
 
     many = fadsopt.load_case(case, residual={"flights": 8, "draws": 8})
     judge = MonteCarloCost.of(many, Ensemble.of(many, 1), case.baseline.transducers)
-    ours, baseline, huddled = judge.costs(
-        np.array([result.layout.ports, case.baseline.ports, HUDDLED])
-    ).mean(1)
-    assert ours < baseline
-    assert huddled > 1.5 * ours
+    layouts = np.array([result.layout.ports, case.baseline.ports, HUDDLED])
+    ours, baseline, huddled = judge.samples(judge.residuals(layouts, False)).mean(axis=2)
+    assert ours.mean() < baseline.mean()
+    # Huddled ports do about 1.5 times worse, which eight flights can show only roughly.
+    assert np.mean(huddled - ours) > 3 * sem(huddled - ours)
+    assert np.mean(huddled - 1.5 * ours) > -2 * sem(huddled - 1.5 * ours)
 
 
 @pytest.mark.parametrize("flights", [1, 4, 8, 16])
