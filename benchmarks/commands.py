@@ -52,6 +52,7 @@ with tempfile.TemporaryDirectory() as name:
         "optimize": (5, "optimize", CASE),
         "optimize, each on its built-in case": (5, "optimize"),
         "ports": (3, "ports", CASE),
+        "ports, each with --jobs 2": (3, "ports", CASE, "--jobs", 2),
         "reconstruct": (5, "reconstruct", folder / "flight" / "flight.toml"),
         "the residual search": (1, "optimize", CASE, "--objective", "residual"),
     }
