@@ -1,7 +1,7 @@
 """JAX's set-up. Importing this module switches on float64, before any array of ours exists."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -31,13 +31,13 @@ if TUNABLE and "fusion_emitters" not in os.environ.get("XLA_FLAGS", ""):
         )
         _ = CompileOptions().executable_build_options.debug_options
 
-SMALL_MATRICES = {
+ONE_THREAD = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+"""For a program whose loops are too short to be worth sharing between threads."""
+SMALL_MATRICES = ONE_THREAD | {
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_prefer_vector_width": 512,
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
 }
-"""For a filter. On matrices this small, XLA's YNNPACK calls double the time, and it does not pay to
-share one loop between threads."""
+"""For a filter. On matrices this small, XLA's YNNPACK calls double the time."""
 LEAN = {"xla_backend_optimization_level": 1, "xla_llvm_disable_expensive_passes": True}
 """For a large program of small steps, which then compiles a quarter faster."""
 
@@ -77,7 +77,9 @@ def _is_known(option: str, value: Any) -> bool:
     return True
 
 
-def jit_with(options: Mapping[str, Any]) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+def jit_with(
+    options: Mapping[str, Any], static_argnums: Sequence[int] = ()
+) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """`jax.jit` with those of these compiler options that this release of XLA knows.
 
     Such a program cannot be called from inside another.
@@ -92,7 +94,9 @@ def jit_with(options: Mapping[str, Any]) -> Callable[[Callable[..., Any]], Calla
             with _MAKING_A_PROGRAM:  # or two threads would each make and compile their own
                 if first := program is None:
                     known = {key: value for key, value in options.items() if _is_known(key, value)}
-                    program = jax.jit(function, compiler_options=known)
+                    program = jax.jit(
+                        function, static_argnums=static_argnums, compiler_options=known
+                    )
             if first and options is not _QUICK and _ERRANDS.get():
                 _run_errands_during(program.lower(*arguments).compile)
             return program(*arguments)

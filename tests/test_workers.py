@@ -1,5 +1,6 @@
 """Helper processes and errands only save time: neither may change or lose a result."""
 
+import multiprocessing
 import os
 import signal
 import time
@@ -10,7 +11,8 @@ import numpy as np
 import pytest
 
 from fadsopt.runtime import LEAN, jit_with, while_compiling
-from fadsopt.workers.processes import HelpedExecutor
+from fadsopt.workers.pool import SERIAL
+from fadsopt.workers.processes import HelpedExecutor, head_start
 
 
 def a_helpers_pid(executor):
@@ -39,6 +41,32 @@ def test_a_tasks_own_error_is_raised_wherever_it_first_ran():
 def test_work_that_cannot_be_sent_to_a_helper_is_done_here():
     with HelpedExecutor(1, (n for n in ())) as executor:
         assert executor.submit(sum, (n for n in range(4))).result() == 6
+
+
+def test_a_helper_with_a_head_start_is_the_one_that_helps():
+    with head_start(1, "json"):
+        (early,) = multiprocessing.active_children()
+        with HelpedExecutor(1, None) as executor:
+            assert a_helpers_pid(executor) == early.pid
+        assert not multiprocessing.active_children()
+
+
+def test_the_work_goes_on_when_a_helper_dies_before_it_is_wanted():
+    with head_start(1, "json"):
+        (early,) = multiprocessing.active_children()
+        os.kill(early.pid, signal.SIGKILL)
+        time.sleep(0.5)
+        with HelpedExecutor(1, None) as executor:
+            assert executor.submit(os.getpid).result() == os.getpid()
+
+
+def test_a_helper_that_is_never_wanted_is_stopped():
+    with pytest.raises(KeyError), head_start(1, "json"):
+        assert multiprocessing.active_children()
+        raise KeyError
+    assert not multiprocessing.active_children()
+    with head_start(1, "json"), SERIAL.pool():
+        assert not multiprocessing.active_children()
 
 
 def test_an_errand_runs_during_the_first_compilation_which_is_not_repeated(caplog):

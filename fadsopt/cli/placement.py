@@ -236,27 +236,32 @@ def sweep(
     sizes = {"population": population, "generations": generations, "restarts": restarts}
     scored = _check_options(objective, quantities, search, seed=seed, **sizes)
     require_sweep(first, last, min_gain)
-    from fadsopt.api.inputs import load_case
-    from fadsopt.api.placement import sweep_ports
+    from fadsopt.workers.pool import helpers_for
+    from fadsopt.workers.processes import head_start
 
-    loaded = load_case(case)
-    result = sweep_ports(
-        loaded,
-        first=first,
-        last=last,
-        min_gain_percent=min_gain,
-        objective=objective,
-        quantities=quantities,
-        search=search,
-        population=population,
-        generations=generations,
-        restarts=restarts,
-        seed=seed,
-        out=out,
-        resume=resume,
-        jobs=jobs,
-        scheduler=scheduler,
-    )
+    helpers = 0 if jobs or scheduler else helpers_for(last - first + 1)
+    with head_start(helpers, "fadsopt.api.placement"):
+        from fadsopt.api.inputs import load_case
+        from fadsopt.api.placement import sweep_ports
+
+        loaded = load_case(case)
+        result = sweep_ports(
+            loaded,
+            first=first,
+            last=last,
+            min_gain_percent=min_gain,
+            objective=objective,
+            quantities=quantities,
+            search=search,
+            population=population,
+            generations=generations,
+            restarts=restarts,
+            seed=seed,
+            out=out,
+            resume=resume,
+            jobs=jobs,
+            scheduler=scheduler,
+        )
     if json:
         print_json(result.to_dict())
     else:

@@ -21,7 +21,8 @@ def draw_budget(rows: Sequence[Mapping[str, Any]], column: str, ax: Axes | None 
     bars = ax.barh([literal(row["source"]) for row in rows], sigmas, color=BLUE)
     total = np.linalg.norm(sigmas)
     ax.bar_label(bars, [f"{share:.0%}" for share in (sigmas / total) ** 2], padding=3, fontsize=9)
-    ax.set(xlabel=LABELS[column], title=f"together {total:.3g}", ylim=(len(rows) - 0.4, -0.6))
+    ax.set(xlabel=LABELS[column], ylim=(len(rows) - 0.4, -0.6))
+    ax.set_title(f"together {total:.3g}", y=1.0)  # finding its own height is slow
     ax.set_xlim(0, 1.18 * sigmas.max())
     ax.locator_params(axis="x", nbins=5, steps=ROUND_STEPS)
     ax.grid(axis="y", visible=False)

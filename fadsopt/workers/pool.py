@@ -23,7 +23,7 @@ from threadpoolctl import threadpool_limits
 from fadsopt.errors import InputError, NoSolutionError, warn
 from fadsopt.progress import track
 
-from .processes import HelpedExecutor, processes
+from .processes import HelpedExecutor, keep_early_helpers, processes
 from .threads import cores, threads
 
 T = TypeVar("T")
@@ -33,6 +33,11 @@ NO_WORKERS_PATIENCE = 60.0
 """Seconds for which a cluster may have no workers."""
 _POLL = 1.0  # s
 _MOST_HELPERS = 3  # each takes 0.3 GB
+
+
+def helpers_for(runs: int) -> int:
+    """How many helper processes are worth starting. Each needs an idle core and two runs' work."""
+    return max(min(cores() - 1, (runs - 1) // 2, _MOST_HELPERS), 0)
 
 
 def _lost(what: str) -> NoSolutionError:
@@ -137,11 +142,11 @@ class Workers:
     def pool(self, runs: Sequence[object] = ()) -> Iterator[Pool]:
         """The cluster, local processes, or else threads of this process.
 
-        `runs` has an argument of each chain of tasks that is to come. They decide how many helpers
-        are worth starting: each must find two chains' work.
+        `runs` has an argument of each chain of tasks that is to come.
         """
         if self.serial:
-            helpers = self.helped * min(cores() - 1, (len(runs) - 1) // 2, _MOST_HELPERS)
+            helpers = self.helped * helpers_for(len(runs))
+            keep_early_helpers(helpers)
             local = HelpedExecutor(helpers, runs[-1]) if helpers > 0 else threads()
             # BLAS's own threads gain nothing on small matrices, and spin when the cores are busy.
             with threadpool_limits(1, "blas"), local as executor:

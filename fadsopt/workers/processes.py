@@ -1,15 +1,21 @@
 """Local processes, for tasks that spend too long in the interpreter to gain from threads."""
 
+import gc
 import os
 import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from functools import partial
+from importlib import import_module
 from queue import SimpleQueue
-from typing import Any
+from typing import Any, NamedTuple
+
+_STARTED_EARLY: ContextVar[list["_Helper"]] = ContextVar("started_early")
+_CANNOT_START = (OSError, NotImplementedError, BrokenExecutor)  # without semaphores, for one
 
 
 def _follow_parent() -> None:
@@ -38,6 +44,47 @@ def processes(count: int) -> Iterator[Executor]:
         executor.shutdown(kill_workers=True)
 
 
+class _Helper(NamedTuple):
+    executor: Executor
+    stop: Callable[[], None]
+
+    @classmethod
+    def start(cls) -> "_Helper":
+        stack = ExitStack()
+        return cls(stack.enter_context(processes(1)), stack.close)
+
+
+def _load(module: str) -> None:
+    gc.set_threshold(1_000_000)  # as the command line does, and for its reason
+    import_module(module)
+
+
+@contextmanager
+def head_start(helpers: int, module: str) -> Iterator[None]:
+    """Start helpers that the block may want, and have them import `module`.
+
+    They then load their libraries while this process loads its own.
+    """
+    started: list[_Helper] = []
+    token = _STARTED_EARLY.set(started)
+    try:
+        with suppress(*_CANNOT_START):
+            for _ in range(helpers):
+                started.append(_Helper.start())
+                started[-1].executor.submit(_load, module)
+        yield
+    finally:
+        keep_early_helpers(0)
+        _STARTED_EARLY.reset(token)
+
+
+def keep_early_helpers(count: int) -> None:
+    """Stop the others, to free their memory."""
+    early = _STARTED_EARLY.get([])
+    while len(early) > count:
+        early.pop().stop()
+
+
 class HelpedExecutor(Executor):
     """Runs tasks in this process from the start, and in each helper process once that is ready.
 
@@ -49,10 +96,11 @@ class HelpedExecutor(Executor):
         self._threads, self._helpers = ThreadPoolExecutor(1 + helpers), ExitStack()
         self._idle: SimpleQueue[Executor | None] = SimpleQueue()
         self._idle.put(None)  # this process
-        self._closing = False
-        with suppress(OSError, NotImplementedError):  # a system without semaphores, for one
-            for _ in range(helpers):
-                helper = self._helpers.enter_context(processes(1))
+        self._closing, early = False, _STARTED_EARLY.get([])
+        for _ in range(helpers):
+            with suppress(*_CANNOT_START):
+                helper, stop = early.pop() if early else _Helper.start()
+                self._helpers.callback(stop)
                 helper.submit(id, sample).add_done_callback(partial(self._welcome, helper))
 
     def _welcome(self, helper: Executor, start: Future) -> None:

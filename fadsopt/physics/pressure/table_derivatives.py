@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from fadsopt.physics.geometry.forebody import Ports
-from fadsopt.runtime import in_batches, quick_jit
+from fadsopt.runtime import ONE_THREAD, in_batches, jit_with, quick_jit
 
 from .harmonics import port_terms, softened_radius
 from .model import PORT_BATCH, Derivatives, Flows, by_flow
@@ -30,7 +30,7 @@ def _flow_factors(table: "CpTable", flows: Array) -> Float[Array, "sample term c
     return jax.vmap(at)(flows)
 
 
-@partial(jax.jit, static_argnames="orders")
+@jit_with(ONE_THREAD, static_argnums=[1])
 def _port_factors(
     radius: float, orders: int, ports: Ports, starts: Array
 ) -> tuple[Float[Array, "port term"], Float[Array, "port 2 term"]]:

@@ -29,9 +29,12 @@ def evaluate_residuals(
 ) -> Evaluation:
     """`judged` are the layout's residuals as the case judges them, if they are known already."""
     if judged is None:
-        judged = cost.residuals(layout.ports[None], cost.lose_one, workers)
-    other = cost.residuals(layout.ports[None], not cost.lose_one, workers)
-    intact, without = (other, judged) if cost.lose_one else (judged, other)
+        every = cost.residuals_without(layout.ports[None], np.arange(-1, len(layout)), workers)
+        intact, without = every[:, :1], every[:, 1:]
+        judged = without if cost.lose_one else intact
+    else:
+        other = cost.residuals(layout.ports[None], not cost.lose_one, workers)
+        intact, without = (other, judged) if cost.lose_one else (judged, other)
     samples = cost.samples(judged)[0]
     costs, names = samples.mean(axis=0), RESIDUAL_COLUMNS
 

@@ -71,6 +71,12 @@ class MonteCarloCost:
     ) -> Residuals:
         """Every error. The loss axis has length 1, or with `lose_one` counts the lost port."""
         lost = np.arange(layouts.shape[1]) if lose_one else np.array([-1])
+        return self.residuals_without(layouts, lost, workers)
+
+    def residuals_without(
+        self, layouts: np.ndarray, lost: np.ndarray, workers: Workers
+    ) -> Residuals:
+        """The loss axis runs over the ports in `lost`, where −1 stands for none."""
         runs = np.repeat(layouts, len(lost), axis=0)
         task = partial(_residuals, runs, self.draws, np.tile(lost, len(layouts)))
         filters = [prepared for flights in self.filters for prepared in flights]

@@ -117,10 +117,14 @@ class ResidualObjective:
         return [self._conclude(space, ends[space].archive) for space in spaces]
 
     def _warm_up(self, space: DesignSpace) -> None:
-        """Prepare and compile the full filter, on the core that the search leaves idle."""
+        """Compile and prepare the full filter, on the core that the search leaves idle.
+
+        Compiling comes first, since the search needs the interpreter most at its start.
+        """
         if self.workers.serial and not self.case.residual.single_draw:
-            first = self._fresh_cost(space.classes).filters[0][0]
+            first = self._nominal_filters(space.classes)[0]
             first.residuals(np.zeros((1, len(space.classes), 2)), 1, np.array([-1]))
+            self._fresh_cost(space.classes)
 
     def _cramer_rao_fronts(
         self, spaces: Sequence[DesignSpace], store: CheckpointStore | None
@@ -143,13 +147,15 @@ class ResidualObjective:
             return self._fresh_cost(space.classes)
         return self._linear_cost(space.classes)
 
-    def _linearise(self, classes: tuple[str, ...]) -> LinearCovarianceCost:
+    def _nominal_filters(self, classes: tuple[str, ...]) -> list[PreparedFilter]:
         scenarios = zip(self.case.scenarios, self.fresh.nominal, self.fresh.machs, strict=True)
-        filters = [
+        return [
             PreparedFilter.of(entry, scenario.errors_for(classes), machs, scenario.model)
             for scenario, entry, machs in scenarios
         ]
-        return LinearCovarianceCost.of(self.case, filters)
+
+    def _linearise(self, classes: tuple[str, ...]) -> LinearCovarianceCost:
+        return LinearCovarianceCost.of(self.case, self._nominal_filters(classes))
 
     def _conclude(self, space: DesignSpace, designs: Designs) -> SearchResult | NoSolutionError:
         case, chosen = self.case, self.options.chosen
