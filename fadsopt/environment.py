@@ -4,6 +4,11 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+INLINE_DISPATCH = "FADSOPT_INLINE_DISPATCH"
+"""Makes JAX run each program on the thread that calls it. Our programs are short, and handing them
+to another thread costs a search a tenth of its time. The command line sets this for itself and its
+workers; a user's own program keeps JAX's default."""
+
 
 @contextmanager
 def changed_environment() -> Iterator[None]:

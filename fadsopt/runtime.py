@@ -13,9 +13,11 @@ from typing import Any, TypeVar, dataclass_transform
 import jax
 import numpy as np
 
-from .environment import changed_environment
+from .environment import INLINE_DISPATCH, changed_environment
 
 jax.config.update("jax_enable_x64", True)
+if os.environ.get(INLINE_DISPATCH):
+    jax.config.update("jax_cpu_enable_async_dispatch", False)
 
 # XLA's older loop emitter compiles our programs in half the time, and they run about as fast. A
 # flag that XLA does not know aborts the process, so it is set only for releases known to have it.

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from fadsopt import __version__, cache, progress
-from fadsopt.environment import changed_environment
+from fadsopt.environment import INLINE_DISPATCH, changed_environment
 from fadsopt.errors import FadsoptWarning, InputError, NoSolutionError
 
 from . import airdata, export, flight, placement, table_generate, table_import
@@ -95,6 +95,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 cache.enable()
                 # Our matrices are small, and BLAS's threads spin while they wait for work.
                 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+                os.environ[INLINE_DISPATCH] = "1"
                 # JAX and matplotlib make a million objects as they load, none of them garbage.
                 gc.set_threshold(1_000_000)
             app(arguments, prog_name="fadsopt")
