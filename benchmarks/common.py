@@ -51,9 +51,11 @@ def against(new, old):
 
     def compared(measure, unit):
         ours, theirs = (np.array([getattr(run, measure) for run in runs]) for runs in (new, old))
-        ratios = np.percentile(ours / theirs, [50, 0, 100])
-        return "{:.3g} {} against {:.3g} ({:.2f}, from {:.2f} to {:.2f})".format(
-            np.median(ours), unit, np.median(theirs), *ratios
+        ratios = ours / theirs
+        spread = f", from {ratios.min():.2f} to {ratios.max():.2f}" * (len(ratios) > 1)
+        return (
+            f"{np.median(ours):.3g} {unit} against {np.median(theirs):.3g} "
+            f"({np.median(ratios):.2f}{spread})"
         )
 
     return (

@@ -3,6 +3,8 @@
 import multiprocessing
 import os
 import signal
+import subprocess
+import sys
 import time
 from functools import partial
 
@@ -10,6 +12,7 @@ import jax
 import numpy as np
 import pytest
 
+from fadsopt.environment import INLINE_DISPATCH
 from fadsopt.runtime import LEAN, jit_with, while_compiling
 from fadsopt.workers.pool import SERIAL
 from fadsopt.workers.processes import HelpedExecutor, head_start
@@ -67,6 +70,17 @@ def test_a_helper_that_is_never_wanted_is_stopped():
     assert not multiprocessing.active_children()
     with head_start(1, "json"), SERIAL.pool():
         assert not multiprocessing.active_children()
+
+
+@pytest.mark.parametrize(("first", "inline"), [("pass", False), ("main(sys.argv[1:])", True)])
+def test_only_the_command_line_changes_how_jax_dispatches(first, inline, monkeypatch, tmp_path):
+    script = (
+        f"import sys; from fadsopt.cli.main import main; {first}; import fadsopt.runtime, jax; "
+        "print(jax.config.values['jax_cpu_enable_async_dispatch'])"
+    )
+    monkeypatch.delenv(INLINE_DISPATCH, raising=False)
+    line = [sys.executable, "-c", script, "optimize", tmp_path / "absent.toml"]
+    assert subprocess.run(line, capture_output=True, text=True).stdout.split() == [str(not inline)]
 
 
 def test_an_errand_runs_during_the_first_compilation_which_is_not_repeated(caplog):
