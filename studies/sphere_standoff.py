@@ -74,7 +74,10 @@ def series_standoff(mach, terms):
         np.linalg.pinv(across) @ (height * outer + (1 - height) * inner) @ np.linalg.pinv(along).T
         for inner, outer, (along, _) in zip(wall, shock, parities, strict=True)
     ]
-    fit = least_squares(residuals, np.concatenate(guess, axis=None), method="lm", max_nfev=12000)
+    # Not method="lm": in SciPy 1.15 it stops far from the solution, and reports success.
+    fit = least_squares(residuals, np.concatenate(guess, axis=None), x_scale="jac", max_nfev=100)
+    if (misfit := np.sqrt(np.mean(fit.fun**2))) > 0.005:
+        raise SystemExit(f"The series misses the equations by {misfit:.2g} at Mach {mach}.")
     return float((-1.0) ** orders @ fit.x[:terms])
 
 
