@@ -37,18 +37,21 @@ def _run(
     def announce() -> None:
         report(label, sum(state.done for state in states.values()), total)
 
+    def keep(name: str, state: SearchState) -> None:
+        states[name] = state
+        if store:
+            store.save(name, state)
+        announce()
+
     announce()
     waiting = list(filter(unfinished, plans))
     with workers.pool([plans[name] for name in waiting]) as pool:
         for name in waiting:
             pool.submit(name, advance, plans[name], states[name])
         for name, state in pool.results():
-            states[name] = state
-            if unfinished(name):  # before the wait for the disk
+            keep(name, state)
+            if unfinished(name):
                 pool.submit(name, advance, plans[name], state)
-            if store:
-                store.save(name, state)
-            announce()
     return states
 
 
