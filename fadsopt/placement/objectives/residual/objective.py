@@ -5,7 +5,7 @@ shortlist then goes through the full filter, on flights that no design was made 
 every reported value. With `single_draw`, NSGA-II runs on the full filter itself.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import ClassVar
@@ -122,7 +122,7 @@ class ResidualObjective:
         Compiling comes first, since the search needs the interpreter most at its start.
         """
         if self.workers.serial and not self.case.residual.single_draw:
-            first = self._nominal_filters(space.classes)[0]
+            first = next(self._nominal_filters(space.classes))
             first.residuals(np.zeros((1, len(space.classes), 2)), 1, np.array([-1]))
             self._fresh_cost(space.classes)
 
@@ -147,15 +147,13 @@ class ResidualObjective:
             return self._fresh_cost(space.classes)
         return self._linear_cost(space.classes)
 
-    def _nominal_filters(self, classes: tuple[str, ...]) -> list[PreparedFilter]:
+    def _nominal_filters(self, classes: tuple[str, ...]) -> Iterator[PreparedFilter]:
         scenarios = zip(self.case.scenarios, self.fresh.nominal, self.fresh.machs, strict=True)
-        return [
-            PreparedFilter.of(entry, scenario.errors_for(classes), machs, scenario.model)
-            for scenario, entry, machs in scenarios
-        ]
+        for scenario, entry, machs in scenarios:
+            yield PreparedFilter.of(entry, scenario.errors_for(classes), machs, scenario.model)
 
     def _linearise(self, classes: tuple[str, ...]) -> LinearCovarianceCost:
-        return LinearCovarianceCost.of(self.case, self._nominal_filters(classes))
+        return LinearCovarianceCost.of(self.case, list(self._nominal_filters(classes)))
 
     def _conclude(self, space: DesignSpace, designs: Designs) -> SearchResult | NoSolutionError:
         case, chosen = self.case, self.options.chosen
