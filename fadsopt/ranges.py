@@ -12,7 +12,11 @@ _RANGES = {
     "restarts": (1, 1000),
     "seed": (0, 2**63),
 }
-CHOICES = {"objective": ("crlb", "residual"), "search": ("hybrid", "nsga2")}
+CHOICES = {
+    "objective": ("crlb", "residual"),
+    "search": ("hybrid", "nsga2"),
+    "pattern": ("cross", "ring"),
+}
 _FIGURE_FORMATS = ("png", "svg", "pdf")
 
 

@@ -20,6 +20,7 @@ from fadsopt.placement.verdict import Verdict, comparison_headlines
 from fadsopt.workers.pool import SERIAL
 
 from .inputs import CaseLike, LayoutLike, layout_on, load_case
+from .truth import load_truth
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -102,6 +103,7 @@ def compare(
     objective: str = "crlb",
     quantities: Sequence[str] | str = QUANTITIES,
     seed: int = 0,
+    truth: CaseLike | None = None,
 ) -> Comparison:
     """Judge several layouts, each as `evaluate` would, with the objective set up only once.
 
@@ -112,6 +114,8 @@ def compare(
         objective: "crlb", the Cramér-Rao bound, or "residual", the error of a Kalman filter.
         quantities: Which of "alpha", "beta" and "q" count in the score.
         seed: The seed of the residual objective's simulated flights, which all layouts share.
+        truth: A second pressure table, or a case that has one. `details["truth"]` then has the
+            errors of one reading if the pressures follow it while the estimator keeps the case's.
 
     Raises:
         InputError: For a bad case, layout or option.
@@ -138,21 +142,26 @@ def compare(
             if isinstance(layout, str | Path):
                 raise
             raise InputError(f"{name}: {error}") from None
-    results = judged(case, list(placed.values()), options)
+    results = judged(case, list(placed.values()), options, truth)
     return Comparison(dict(zip(placed, results, strict=True)), case)
 
 
-def judged(case: Case, layouts: Sequence[Layout], options: SearchOptions) -> list[Evaluation]:
+def judged(
+    case: Case, layouts: Sequence[Layout], options: SearchOptions, truth: CaseLike | None = None
+) -> list[Evaluation]:
     """Each layout's evaluation, with the warnings that it would raise alone."""
     with collected_warnings() as shared:
         objective = objective_named(options.objective)(case, options, SERIAL)
-        for message in objective.cautions():
+        other = None if truth is None else load_truth(truth, case)
+        for message in objective.cautions() + (other.cautions if other else []):
             warn(message)
     results, unused = [], unused_keys(case, objective)
     for layout in layouts:
         with collected_warnings() as own:
             result = objective.evaluate(layout)
+            on_truth = {"truth": other.errors(layout, options.chosen)} if other else {}
         notes = {
+            **on_truth,
             "warnings": list(dict.fromkeys([*case.warnings, *shared, *own])),
             "unused_keys": unused,
         }

@@ -1,24 +1,16 @@
 """Judging a layout, searching for the best, and sweeping the port count."""
 
-import platform
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from functools import partial
-from importlib import import_module
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fadsopt import __version__
 from fadsopt.errors import InputError, NoSolutionError, collected_warnings, warn
 from fadsopt.files.builtin import display_name
-from fadsopt.files.case import essentials
-from fadsopt.files.output import claim
 from fadsopt.files.schemas.section import located
-from fadsopt.files.stored.checkpoint import Checkpoints
 from fadsopt.files.unused import unused_keys
 from fadsopt.physics.pressure.surface_cp import surface_cp
 from fadsopt.placement.case import Case
@@ -26,10 +18,9 @@ from fadsopt.placement.cautions import independent_errors
 from fadsopt.placement.evaluation import Evaluation
 from fadsopt.placement.handover.nominal import NominalFlow
 from fadsopt.placement.objectives.registry import objective_named
-from fadsopt.placement.port_count import space_for
+from fadsopt.placement.port_count import space_for, spaces_for
 from fadsopt.placement.quantities import QUANTITIES
 from fadsopt.placement.results import SearchResult
-from fadsopt.placement.scene import Scene, scene_of
 from fadsopt.placement.search.options import SearchOptions
 from fadsopt.placement.search.space import DesignSpace
 from fadsopt.ranges import require_sweep
@@ -39,6 +30,7 @@ from fadsopt.workers.threads import meanwhile
 from .compare import judged
 from .inputs import CaseLike, LayoutLike, layout_on, load_case
 from .results import Optimum, RunContext, Sweep
+from .runs import begin_run, claimed, ready_to_draw
 
 
 def sample_cp(
@@ -97,6 +89,7 @@ def evaluate(
     objective: str = "crlb",
     quantities: Sequence[str] | str = QUANTITIES,
     seed: int = 0,
+    truth: CaseLike | None = None,
 ) -> Evaluation:
     """Judge one layout.
 
@@ -109,6 +102,8 @@ def evaluate(
         objective: "crlb", the Cramér-Rao bound, or "residual", the error of a Kalman filter.
         quantities: Which of "alpha", "beta" and "q" count in the score.
         seed: The seed of the residual objective's simulated flights.
+        truth: A second pressure table, or a case that has one. `details["truth"]` then has the
+            errors of one reading if the pressures follow it while the estimator keeps the case's.
 
     Example:
         >>> result = fadsopt.evaluate("msl", [(0, 0), (0, 1.5), (0, -1.5), (1.5, 0), (-1.5, 0)])
@@ -117,15 +112,7 @@ def evaluate(
     """
     options = SearchOptions.of(objective, quantities, seed=seed)
     case = load_case(case)
-    return judged(case, [layout_on(case, layout)], options)[0]
-
-
-def _ready_to_draw(case: Case, figures: bool) -> Scene:
-    """What the figures need. Most of this fits into the time that the objective compiles."""
-    scene = scene_of(case)
-    if figures:
-        import_module("fadsopt.plots.layout")
-    return scene
+    return judged(case, [layout_on(case, layout)], options, truth)[0]
 
 
 def _search(
@@ -136,48 +123,25 @@ def _search(
     out: Path | None,
     resume: bool,
 ) -> tuple[list[SearchResult | NoSolutionError], RunContext]:
-    if resume and out is None:
-        raise InputError("resume=True needs the out folder of the run to resume.")
-    hashes = {display_name(Path(path)): digest for path, digest in case.hashes.items()}
-    run: dict[str, Any] = {
-        "source": display_name(case.source),
-        "options": asdict(options),
-        "seed": options.seed,
-        "case": case.document,
-        "input_sha256": hashes,
-        "versions": {"fadsopt": __version__, "python": platform.python_version()}
-        | {name: version(name) for name in ("jax", "numpy", "scipy", "pymoo")},
-    }
-    store = None
-    if out:
-        # A comment in the case file may change, and the folder may move, without harm.
-        data = sorted(digest for path, digest in case.hashes.items() if path != str(case.source))
-        identity = {
-            "options": run["options"],
-            "the port count": [len(space.classes) for space in spaces],
-            "case": essentials(case),
-            "an input file": data,
-        }
-        store = Checkpoints(out, identity, resume=resume)
-    with meanwhile(partial(_ready_to_draw, case, bool(out))) as scene:
+    identity: dict[str, Any] = {"the port count": [len(space.classes) for space in spaces]}
+    if pattern := spaces[0].pattern:
+        identity["--pattern"] = pattern
+    run, store = begin_run(case, options, identity, out, resume)
+    with meanwhile(partial(ready_to_draw, case, bool(out))) as scene:
         with collected_warnings() as warnings:
             objective = objective_named(options.objective)(case, options, workers)
             for message in objective.cautions() + independent_errors(case):
                 warn(message)
         run["unused_keys"] = unused_keys(case, objective)
         answers = objective.search(spaces, store)
+    for message in (m for each in answers if isinstance(each, SearchResult) for m in each.cautions):
+        warn(message)
+        warnings.append(message)
     baseline = objective.evaluate(case.baseline) if case.baseline else None
     if store:
         store.finish()
     cautions = tuple(dict.fromkeys([*case.warnings, *warnings]))
     return answers, RunContext(baseline, scene.result(), run, cautions, NominalFlow.of(case))
-
-
-def _claimed(out: str | Path | None, names: Sequence[str]) -> Path | None:
-    if out is None:
-        return None
-    claim(Path(out) / name for name in names)
-    return Path(out)
 
 
 def optimize(
@@ -195,6 +159,7 @@ def optimize(
     resume: bool = False,
     jobs: int | None = 1,
     scheduler: str | None = None,
+    pattern: str | None = None,
 ) -> Optimum:
     """Find the best layout for a number of ports, and the trade-offs between α, β and q.
 
@@ -216,6 +181,7 @@ def optimize(
         jobs: How many local processes to work in. None, the command line's default, lets up to
             three others help this one, if there are idle cores and several searches to share.
         scheduler: The address of a Dask scheduler to send the work to, in place of `jobs`.
+        pattern: "cross" or "ring", to search only layouts of that form.
 
     Raises:
         InputError: For a bad case or option.
@@ -231,7 +197,7 @@ def optimize(
         objective, quantities, search, (population, generations, restarts), seed
     )
     case, workers = load_case(case), Workers.of(jobs, scheduler)
-    space, folder = space_for(case, ports, kind), _claimed(out, Optimum._files())
+    space, folder = space_for(case, ports, kind, pattern), claimed(out, Optimum._files())
     (found,), context = _search(case, [space], options, workers, folder, resume)
     if isinstance(found, NoSolutionError):
         raise found
@@ -296,23 +262,15 @@ def sweep_ports(
     )
     require_sweep(first, last, min_gain_percent)
     case, workers = load_case(case), Workers.of(jobs, scheduler)
-    answers: dict[int, Any] = {}
-    for count in range(first, last + 1):
-        try:
-            answers[count] = space_for(case, count, kind)
-        except (InputError, NoSolutionError) as error:
-            answers[count] = error
-    spaces = {count: space for count, space in answers.items() if isinstance(space, DesignSpace)}
-    if not spaces:
-        raise answers[last]
-    folder = _claimed(out, Sweep._files(spaces))
+    spaces, refused = spaces_for(case, range(first, last + 1), kind)
+    folder = claimed(out, Sweep._files(spaces))
     found, context = _search(case, list(spaces.values()), options, workers, folder, resume)
     if not any(isinstance(answer, SearchResult) for answer in found):
         raise NoSolutionError(str(found[-1]))
-    answers |= dict(zip(spaces, found, strict=True))
+    answers = {**refused, **dict(zip(spaces, found, strict=True))}
     reasons: Mapping[int, SearchResult | str] = {
         count: answer if isinstance(answer, SearchResult) else str(answer)
-        for count, answer in answers.items()
+        for count, answer in sorted(answers.items())
     }
     result = Sweep(reasons, context, min_gain_percent)
     if folder:

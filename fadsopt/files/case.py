@@ -160,6 +160,7 @@ def read_case(
         quotas={kind.name: kind.ports for kind in file.transducers},
         static_prior=file.static_pressure.prior_percent / 100,
         goals=np.array([*np.radians([goals.alpha_deg, goals.beta_deg]), goals.q_percent / 100]),
+        requirements=file.requirements.build(),
         limits=limits,
         fixed_transducers=fixed_transducers,
         survive_failures=file.ports.survive_failures,

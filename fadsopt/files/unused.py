@@ -8,6 +8,7 @@ import numpy as np
 from fadsopt.keys import dotted_keys, is_within
 from fadsopt.physics.pressure.model import PressureModel
 from fadsopt.placement.case import Case
+from fadsopt.placement.objectives.cramer_rao.estimator import Given
 from fadsopt.placement.objectives.protocol import Objective
 
 from .schemas.aeroshell import CalibrationSection, PressureSection
@@ -33,7 +34,7 @@ def _idle(case: Case, file: CaseFile) -> Iterator[str]:
         yield "robust"
     if all(each.rows and np.isnan(each.rows.speed).all() for each in case.scenarios):
         yield "wind"
-    if not case.static_prior:
+    if not Given.in_case(case).solves_static:
         yield "wind.temperature_percent"
     if file.residual.single_draw:
         yield from ("residual.flights", "residual.draws")

@@ -17,6 +17,7 @@ from fadsopt.sensors.ports import PortErrors
 from fadsopt.sensors.shared import SharedErrors
 
 from .limits import SAME_PLACE, Limits
+from .requirements import Requirements
 from .trajectory import FlownTrajectory, Trajectory
 
 
@@ -121,6 +122,7 @@ class Case:
     quotas: Mapping[str, int]
     static_prior: float
     goals: np.ndarray
+    requirements: Requirements
     limits: Limits
     fixed_transducers: tuple[str, ...]
     survive_failures: int

@@ -8,8 +8,9 @@ from fadsopt.ranges import MAX_PORTS
 
 from .case import Case
 from .objectives.protocol import Objective
+from .requirements import Estimator
 from .results import SearchResult
-from .search.sites import SiteSpace
+from .search.patterns import space_of
 from .search.space import DesignSpace
 
 
@@ -49,21 +50,40 @@ def recommend(rows: list[dict[str, Any]], min_gain_percent: float) -> int | None
     return None
 
 
-def space_for(case: Case, count: int, objective: type[Objective]) -> DesignSpace:
+def space_for(
+    case: Case, count: int, objective: type[Objective], pattern: str | None = None
+) -> DesignSpace:
     """Raises `InputError` for a count that makes no sense, `NoSolutionError` if it cannot fit."""
-    fewest = objective.fewest_ports + case.survive_failures
+    fewest = objective.fewest_ports(case) + case.survive_failures
     if not fewest <= count <= MAX_PORTS:
         reason = " with survive_failures = 1" if case.survive_failures else ""
+        if case.requirements.estimator is Estimator.PRESSURES:
+            reason += " with p∞ unknown"
         raise InputError(
             f"{count} ports will not do: the {objective.name} objective{reason} takes {fewest} "
             f"to {MAX_PORTS}."
         )
-    space = (SiteSpace if case.limits.sites else DesignSpace)(case.limits, case.classes(count))
+    space = space_of(case.limits, case.classes(count), pattern)
     try:
         space.require_room()
     except NoSolutionError as error:
         raise NoSolutionError(f"{case.source}: {error}") from None
     return space
+
+
+def spaces_for(
+    case: Case, counts: range, objective: type[Objective]
+) -> tuple[dict[int, DesignSpace], dict[int, Exception]]:
+    """The space of each count that has one, and why the others have none. Raises if none has."""
+    spaces, refused = {}, dict[int, Exception]()
+    for count in counts:
+        try:
+            spaces[count] = space_for(case, count, objective)
+        except (InputError, NoSolutionError) as error:
+            refused[count] = error
+    if not spaces:
+        raise refused[counts[-1]]
+    return spaces, refused
 
 
 def min_gain_range(rows: list[dict[str, Any]], recommended: int) -> tuple[float, float]:

@@ -68,18 +68,22 @@ class Front:
 
 @dataclass(frozen=True, eq=False)
 class SearchResult:
-    """The front and its compromise. `goal_design` is the first design that meets the goals."""
+    """The front and its compromise. `goal_design` is the first design that meets the goals.
+
+    `cautions` are about the compromise, and join the warnings of the run.
+    """
 
     front: Front
     compromise: Evaluation
     lower_bound: float | None
     bound_note: str | None
     goal_design: int | None
+    cautions: tuple[str, ...] = ()
 
 
 def nothing_found(case: Case, space: DesignSpace) -> NoSolutionError:
     return NoSolutionError(
-        f"{case.source}: found no layout of {len(space.classes)} ports that keeps to [ports] and "
+        f"{case.source}: found no {space.pattern or 'layout'} of {len(space.classes)} ports that keeps to [ports] and "
         "observes alpha, beta and q throughout. There may be no room: reduce min_spacing_m, relax "
         "the other limits, check range_pa, or change the number of ports."
     )

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from fadsopt.flight.simulation.mission import Window
 from fadsopt.placement.region.zones import Circle, Polygon, Zone
+from fadsopt.placement.requirements import Estimator, Failure, Requirements
 
 from .aeroshell import GasSection, PressureSection, SensorSection, ShapeSection
 from .entry import with_default
@@ -47,6 +48,17 @@ class GoalsSection(Section):
     alpha_deg: Positive = 0.5
     beta_deg: Positive = 0.5
     q_percent: Positive = 2.0
+
+
+class RequirementsSection(Section):
+    estimator: Literal["filter", "aided", "pressures"] | None = None
+    failure: Literal["none", "survive", "detect", "isolate"] = "isolate"
+    most_missed: Positive = 3.0
+    most_confusion: Annotated[float, Field(gt=0, le=1)] = 0.9
+
+    def build(self) -> Requirements:
+        estimator = Estimator(self.estimator) if self.estimator else None
+        return Requirements(estimator, Failure(self.failure), self.most_missed, self.most_confusion)
 
 
 class KeepOutSection(Section):
@@ -142,6 +154,7 @@ class CaseFile(Section):
     sensor: SensorSection = SensorSection()
     transducers: list[TransducerSection] = []
     goals: GoalsSection = GoalsSection()
+    requirements: RequirementsSection = RequirementsSection()
     ports: PortsSection = PortsSection()
     static_pressure: StaticPressureSection = StaticPressureSection()
     wind: WindSection = WindSection()

@@ -17,15 +17,18 @@ from fadsopt.workers.pool import Workers
 class Objective(Protocol):
     """One measure of a layout's quality, set up for one case and one run.
 
-    `columns` names its three reported values, for α, β and q. `fewest_ports` is the least count
-    that it can judge with no port lost.
+    `columns` names its three reported values, for α, β and q.
     """
 
     name: ClassVar[str]
     columns: ClassVar[tuple[str, str, str]]
-    fewest_ports: ClassVar[int]
 
     def __init__(self, case: Case, options: SearchOptions, workers: Workers) -> None: ...
+
+    @staticmethod
+    def fewest_ports(case: Case) -> int:
+        """The least count that it can judge with no port lost."""
+        ...
 
     def ignores(self, key: str) -> bool:
         """Whether its values on this case do not depend on that key of the case file."""

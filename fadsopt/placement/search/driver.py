@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import reduce
 from operator import add
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 from fadsopt.progress import report
 from fadsopt.workers.pool import Workers
 
-from .space import DesignSpace
 from .steps import FRONT_SIZE, SearchPlan, SearchState, advance
+
+Key = TypeVar("Key")
 
 
 class CheckpointStore(Protocol):
@@ -56,12 +57,12 @@ def _run(
 
 
 def run_groups(
-    groups: Mapping[DesignSpace, Mapping[str, SearchPlan]],
+    groups: Mapping[Key, Mapping[str, SearchPlan]],
     workers: Workers,
     store: CheckpointStore | None,
     label: str,
-) -> dict[DesignSpace, SearchState]:
-    """Run every restart. Each space gets its first run's last state, with the pooled front."""
+) -> dict[Key, SearchState]:
+    """Run every restart. Each group gets its first run's last state, with the pooled front."""
     every = {name: plan for plans in groups.values() for name, plan in plans.items()}
     states = _run(every, workers, store, label)
 
@@ -71,4 +72,4 @@ def run_groups(
         front = designs.front(plan.chosen, most=None if plan.plain else FRONT_SIZE)
         return replace(states[first], archive=front)
 
-    return {space: pooled(plans) for space, plans in groups.items()}
+    return {key: pooled(plans) for key, plans in groups.items()}

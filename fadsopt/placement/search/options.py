@@ -72,6 +72,7 @@ class SearchOptions:
         certify: bool = False,
         starts: np.ndarray | None = None,
         sparse: bool = False,
+        single: bool = False,
     ) -> dict[str, SearchPlan]:
         """One plan for each restart, by name. The first alone works out the lower bound."""
         count, sizes = len(space.classes), (self.population, self.generations)
@@ -88,6 +89,7 @@ class SearchOptions:
                 certify=certify and not restart,
                 starts=starts,
                 sparse=sparse,
+                single=single,
             )
             for restart in range(self.restarts)
         }

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 # Repairs aim this far inside each limit, in metres, so that a layout rounded to the micrometre
 # is still feasible.
-_MARGIN = 3e-6
+MARGIN = 3e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,7 @@ class DesignSpace:
 
     limits: Limits
     classes: tuple[str, ...]
+    pattern: ClassVar[str | None] = None
 
     @property
     def free(self) -> int:
@@ -58,7 +59,7 @@ class DesignSpace:
         from fadsopt.placement.region.allowed import AllowedRegion
 
         return AllowedRegion.of(
-            limits.max_radius, limits.zones, limits.maps, limits.symmetric, _MARGIN
+            limits.max_radius, limits.zones, limits.maps, limits.symmetric, MARGIN
         )
 
     @cached_property
@@ -69,7 +70,7 @@ class DesignSpace:
             right = points[points[:, 0] >= SAME_PLACE]
             points = np.vstack([right, right * MIRROR, points[points[:, 0] == 0]])
         points = points[self.reaches(points)]
-        return Seats.of(points, self.spacing + _MARGIN, self.limits.symmetric)
+        return Seats.of(points, self.spacing + MARGIN, self.limits.symmetric)
 
     @cached_property
     def every_layout(self) -> np.ndarray | None:
@@ -226,7 +227,7 @@ class DesignSpace:
             if not len(pending):
                 break
             # A chain of ports in contact opens up only geometrically, so late sweeps overshoot.
-            slack = _MARGIN + self.limits.min_spacing * min(1e-5 * 2.0**sweep, 0.003)
+            slack = MARGIN + self.limits.min_spacing * min(1e-5 * 2.0**sweep, 0.003)
             free[pending] = self._confine(self._spread(free[pending], slack))
         if jump and len(pending) and len(self.seats):
             stuck = pending[self.violation(free[pending]) > 0]
@@ -236,7 +237,7 @@ class DesignSpace:
         return free
 
     def _confine(self, free: np.ndarray) -> np.ndarray:
-        free, reach = self.mirror(free), self.limits.max_radius - _MARGIN
+        free, reach = self.mirror(free), self.limits.max_radius - MARGIN
         radius = np.sqrt(free[..., :1] ** 2 + free[..., 1:] ** 2)
         free = free * (reach / np.maximum(radius, reach))
         return self.mirror(self.region.nearest(free)) if self.region else free

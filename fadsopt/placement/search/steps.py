@@ -49,6 +49,7 @@ class SearchPlan:
     `certify` it also works out the lower bound. `rough` is a cheaper estimate of the cost, which
     steers the exploring descents. What they find is judged by `cost`, like all that is archived.
     A `sparse` front is one of which only a few designs will be used, so less is done to fill it in.
+    A `single` design is wanted, the compromise, and then nothing is.
     """
 
     cost: CostFunction
@@ -63,12 +64,15 @@ class SearchPlan:
     certify: bool = False
     starts: np.ndarray | None = None
     sparse: bool = False
+    single: bool = False
 
     @property
     def every_layout(self) -> np.ndarray | None:
         """All the feasible layouts, if trying each takes no longer than a search."""
         if not self.space.free:
             return np.zeros((1, 0, 2))
+        if self.space.pattern and self.space.every_layout is not None:
+            return self.space.every_layout
         layouts = None if self.plain else self.space.every_layout
         # A cost with no gradient is a Monte Carlo run, and far slower.
         quick = isinstance(self.cost, SmoothCostFunction)
@@ -93,6 +97,8 @@ class SearchPlan:
         whole, rest = divmod(self.generations, _GENERATIONS_PER_STEP)
         counts = [_GENERATIONS_PER_STEP] * whole + [rest] * bool(rest)
         breeding = [partial(_breed, generations=count) for count in counts]
+        if self.single:
+            return [_start, *breeding, _descend_starts, _explore, _polish]
         rounds = [partial(_refine_front, power=p, spread=s) for p, s in _FRONT_ROUNDS]
         rounds = rounds[:2] if self.sparse else rounds
         refining: list[Step] = [_refine_compromise, *rounds, _refine_compromise]
@@ -220,6 +226,43 @@ def _refine_compromise(
     found = wander(plan.cost, space, starts, weights, 1, candidates, rng, rounds=24, tries=12)
     state = _archived(plan, state, found)
     return _archived(plan, state, settle(plan.cost, space, state.archive[:1], weights[0]))
+
+
+def _descend_starts(plan: SearchPlan, state: SearchState, rng: np.random.Generator) -> SearchState:
+    """Descend the rough score from far apart: a cost with limits in it has many hollows."""
+    if isinstance(plan.space, SiteSpace):
+        return _explore(plan, state, rng)
+    starts = state.population[-_COMPROMISE_DESCENTS:]
+    starts = np.concatenate(
+        [state.population[:8], starts, *([] if plan.starts is None else [plan.starts])]
+    )
+    weights = np.tile(np.maximum(plan.chosen, _UNCHOSEN_WEIGHT), (len(starts), 1))
+    found = _descended(plan.rough or plan.cost, plan.space, starts, weights, 1, 1e-3, 50)
+    # A limit that the rough cost just keeps, the true one may just break. So keep many.
+    return _archived(plan, state, _judged(plan, found.layouts[: len(starts)]))
+
+
+def _explore(plan: SearchPlan, state: SearchState, rng: np.random.Generator) -> SearchState:
+    """`_refine_compromise` on the rough cost. What it finds is judged by the true one."""
+    if not len(state.archive):
+        return state
+    rough = replace(plan, cost=plan.rough or plan.cost)
+    start = replace(state, archive=_judged(rough, state.archive.layouts[:8]))
+    found = _refine_compromise(rough, start, rng).archive
+    return _archived(plan, state, _judged(plan, found.layouts[:_COMPROMISE_DESCENTS]))
+
+
+def _polish(plan: SearchPlan, state: SearchState, rng: np.random.Generator) -> SearchState:
+    """Bring the best few layouts to their nearest optimum."""
+    best, weights = state.archive[:4], np.maximum(plan.chosen, _UNCHOSEN_WEIGHT)
+    if not len(best):
+        return state
+    if isinstance(space := plan.space, SiteSpace):
+        return _archived(plan, state, settle(plan.cost, space, best[:1], weights))
+    assert isinstance(plan.cost, SmoothCostFunction)
+    strides = space.limits.max_radius * np.geomspace(0.01, 1e-4, 60)
+    each = np.tile(weights, (len(best), 1))
+    return _archived(plan, state, descend(plan.cost, space, best.layouts, each, strides, 1))
 
 
 def _refine_front(

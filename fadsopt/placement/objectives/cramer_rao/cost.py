@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
@@ -48,12 +49,16 @@ class CramerRaoCost:
         lengths = lengths if np.ptp(lengths) else lengths[:1]
         return CorrelatedReadings(layouts, Sensitivities(*by_layout), lengths)
 
+    def overall(self, values: Float[np.ndarray, "... sample"]) -> np.ndarray:
+        """The mean over each scenario's samples, and then over the scenarios or their worst."""
+        means = values @ self.samples.averaging
+        return np.asarray(combine(means, self.samples.weights, self.worst_case))
+
     def by_loss(
         self, covariance: np.ndarray, observed: np.ndarray
     ) -> Float[np.ndarray, "layout loss 3"]:
         """The costs that `covariances` imply; infinite if any sample leaves anything unobserved."""
-        means = np.sqrt(variances(covariance)) @ self.samples.averaging
-        costs = np.moveaxis(combine(means, self.samples.weights, self.worst_case), 0, -1)
+        costs = np.moveaxis(self.overall(np.sqrt(variances(covariance))), 0, -1)
         return np.where(np.expand_dims(observed.all(axis=(0, 3)), -1), costs / self.goals, np.inf)
 
     def costs(self, layouts: np.ndarray) -> np.ndarray:
@@ -63,30 +68,35 @@ class CramerRaoCost:
             )
             return np.asarray(self.by_loss(*found).max(axis=1))
 
-        return np.concatenate([part(rows) for rows in self._parts(layouts)])
+        return np.concatenate([part(rows) for rows in self.parts(layouts)])
 
     def descent(self, layouts: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        parts = [self._descent(layouts[rows], weights[rows]) for rows in self._parts(layouts, 3)]
+        parts = [self._descent(layouts[rows], weights[rows]) for rows in self.parts(layouts, 3)]
         costs, gradients = map(np.concatenate, zip(*parts, strict=True))
         return costs, gradients
 
-    def _parts(self, layouts: np.ndarray, copies: int = 1) -> list[slice]:
+    def parts(self, layouts: np.ndarray, copies: int = 1) -> list[slice]:
         """As many layouts as fill whole compiled batches, and keep the work in the cache."""
         samples = len(self.samples.owners)
         ports = min(PORT_BATCH * max(20 // samples, 1), _MOST_READINGS // samples)
         size = max(ports // (copies * layouts.shape[1]), 1)
         return [slice(start, start + size) for start in range(0, len(layouts), size)]
 
-    def _descent(self, layouts: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """With g = R⁻¹H Pₖ, moving a port changes σₖ by (½ gᵀ dR g − gᵀ dH Pₖ) / σₖ.
+    def moving_readings(self, layouts: np.ndarray) -> tuple[CorrelatedReadings, "Changes"]:
+        """The readings, and how each port's sensitivities change as it moves.
 
-        The change in the port's sensitivities is a forward difference. It reuses their compiled
-        program, whereas reverse mode takes longer to compile than the whole search takes to run.
+        That is a forward difference. It reuses their compiled program, whereas reverse mode takes
+        longer to compile than the whole search takes to run.
         """
         shifts = STEP * np.array([[0, 0], [1, 0], [0, 1]])[:, None, None]
         together = self.readings(np.concatenate(layouts + shifts))
         here, *shifted = zip(*(np.split(x, 3, axis=1) for x in together.sensitivities), strict=True)
         readings = CorrelatedReadings(layouts, Sensitivities(*here), together.lengths)
+        return readings, Changes(here, shifted)
+
+    def _descent(self, layouts: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """With g = R⁻¹H Pₖ, moving a port changes σₖ by (½ gᵀ dR g − gᵀ dH Pₖ) / σₖ."""
+        readings, changes = self.moving_readings(layouts)
         averaging, rows = self.samples.averaging, readings.whitened(self.lose_one)
         covariance, observed = covariances(rows, self.samples.prior)
         costs = self.by_loss(covariance, observed)
@@ -101,7 +111,22 @@ class CramerRaoCost:
         weighted = gains * leverage[:, :, None]
         *by_errors, gradient = readings.slopes(gains, weighted)
         pulls = [-np.einsum("lkjs,lkps->jlps", active, weighted), *by_errors]
-        for axis, moved in enumerate(shifted):
-            for pull, after, before in zip(pulls, moved, here, strict=True):
-                gradient[..., axis] += np.einsum("jlps,jlps->lp", pull, after - before) / STEP
-        return costs.max(axis=1), gradient
+        return costs.max(axis=1), gradient + changes.along(pulls)
+
+
+class Changes(NamedTuple):
+    """The `Sensitivities` of a population, and those after a `STEP` in y and after one in z."""
+
+    before: Sequence[np.ndarray]
+    after: Sequence[Sequence[np.ndarray]]
+
+    def along(self, slopes: Sequence[np.ndarray]) -> Float[np.ndarray, "layout port 2"]:
+        """The gradient of a function that has these slopes by the sensitivities."""
+        by_axis = [
+            sum(
+                np.einsum("jlps,jlps->lp", slope, new - old)
+                for slope, new, old in zip(slopes, moved, self.before, strict=True)
+            )
+            for moved in self.after
+        ]
+        return np.asarray(np.stack(by_axis, axis=-1) / STEP)

@@ -5,8 +5,8 @@ from jaxtyping import Bool, Float
 
 # A matrix is lifted by this share of its trace, so that its inverse always exists. A variance
 # within a factor of 100 of what the lift alone would give marks a quantity as not observed.
-_LIFT = 1e-14
-_UNOBSERVED = 0.01 / _LIFT
+LIFT = 1e-14
+UNOBSERVED = 0.01 / LIFT
 
 
 def covariances(
@@ -27,7 +27,7 @@ def covariances(
     }
     trace = matrix[0, 0] + matrix[1, 1] + matrix[2, 2] + 1e-30
     for i in range(size):
-        matrix[i, i] += _LIFT * trace + prior * (i == 3)
+        matrix[i, i] += LIFT * trace + prior * (i == 3)
 
     # Cholesky's L and then L⁻¹, entry by entry: ten times faster than a LAPACK call per matrix.
     lower: dict[tuple[int, int], np.ndarray] = {}
@@ -37,7 +37,7 @@ def covariances(
             known = sum(lower[i, k] * lower[j, k] for k in range(j))
             lower[i, j] = (matrix[i, j] - known) * inverse[j, j]
         pivot = matrix[i, i] - sum(lower[i, k] ** 2 for k in range(i))
-        inverse[i, i] = 1 / np.sqrt(np.maximum(pivot, _LIFT * trace))
+        inverse[i, i] = 1 / np.sqrt(np.maximum(pivot, LIFT * trace))
         for j in range(i):
             inverse[i, j] = -sum(lower[i, k] * inverse[k, j] for k in range(j, i)) * inverse[i, i]
     covariance = np.empty_like(inverse)
@@ -45,7 +45,9 @@ def covariances(
         covariance[i, j] = covariance[j, i] = sum(
             inverse[k, i] * inverse[k, j] for k in range(i, size)
         )
-    return covariance, variances(covariance) * trace < _UNOBSERVED
+    observed = covariance[range(size), range(size)] * trace < UNOBSERVED
+    # With no prior, an unseen fourth unknown leaves no one solution.
+    return covariance, observed[:3] & (bool(prior) | observed[3:].all(axis=0))
 
 
 def variances(covariance: np.ndarray) -> np.ndarray:

@@ -21,29 +21,41 @@ from fadsopt.placement.objectives.combining import combine
 from fadsopt.placement.trajectory import Trajectory
 from fadsopt.sensors.ports import PortErrors
 
+from .estimator import Given
+
+_LOG_MACH, _LOG_STATIC = np.array([0, 0, 0.5, -0.5]), np.array([0, 0, 0, 1.0])
+
 
 def sigmas(
     model: PressureModel,
     errors: PortErrors,
     gamma: float,
+    given: Given,
     static_prior: float,
     ports: Ports,
     sample: Trajectory,
 ) -> Float[Array, "3"]:
-    """The least σ of α, β and ln q from one reading of each port: P = (HᵀR⁻¹H)⁻¹.
+    """The least σ of α, β and ln q from one reading of each port.
 
-    R = D + (c cᵀ) ∘ field² K + Σ (q ΔCp)(q ΔCp)ᵀ, where D has each port's own errors, c = q Cp,
-    and the sum is over the shapes of the shared errors.
+    The unknowns are x = (α, β, ln q, ln p∞), and Cp follows M = √(2q/γp∞). What is `given` is one
+    more reading, of cᵀx with a σ of s. Then P = (HᵀR⁻¹H + ccᵀ/s²)⁻¹.
 
-    Without a `static_prior`, p∞ and the Mach number are known. With one, ln p∞ is a fourth unknown
-    that has that σ beforehand, and Cp follows M = √(2q/γp∞). The result is not finite, or is huge,
-    for a blind layout.
+    R = D + (r rᵀ) ∘ field² K + Σ (q ΔCp)(q ΔCp)ᵀ, where D has each port's own errors, r = q Cp,
+    and the sum is over the shapes of the shared errors. The result is not finite, or is huge, for
+    a blind layout.
     """
     mach, q, alpha, beta = sample.mach, sample.q, sample.alpha, sample.beta
+    c, s = {
+        Given.NOTHING: (np.zeros(4), 1.0),
+        Given.MACH: (_LOG_MACH, jnp.max(errors.shared.mach)),
+        Given.STATIC: (_LOG_STATIC, static_prior),
+        Given.BOTH: (_LOG_STATIC, 0.0),
+    }[given]
+    shared = errors.shared if given is Given.STATIC else replace(errors.shared, mach=0.0)
 
     def pressures(x: Array) -> Array:
         alpha, beta, q, static = x[0], x[1], jnp.exp(x[2]), jnp.exp(x[3])
-        looked_up = jnp.sqrt(2 * q / (gamma * static)) if static_prior else mach
+        looked_up = mach if given is Given.BOTH else jnp.sqrt(2 * q / (gamma * static))
         return static + q * model.cp(looked_up, alpha, beta, ports)
 
     x = jnp.stack([alpha, beta, jnp.log(q), jnp.log(static_pressure(q, mach, gamma))])
@@ -53,15 +65,13 @@ def sigmas(
 
     H = unsaturated * jax.jacfwd(pressures)(x)
     D = sum(errors.own_variances(p, q, cp, slope_squared).values())
-    field = unsaturated * (errors.shared.field * q * cp)[:, None]
-    shapes = unsaturated * q * errors.shared.shapes(model, mach, alpha, beta, ports)
-    R = jnp.diag(D) + field @ field.T * errors.shared.correlation(ports) + shapes @ shapes.T
+    field = unsaturated * (shared.field * q * cp)[:, None]
+    shapes = unsaturated * q * shared.shapes(model, mach, alpha, beta, ports)
+    R = jnp.diag(D) + field @ field.T * shared.correlation(ports) + shapes @ shapes.T
     information = H.T @ jnp.linalg.solve(R, H)
-    if static_prior:
-        P = jnp.linalg.inv(information.at[3, 3].add(static_prior**-2))
-    else:
-        P = jnp.linalg.inv(information[:3, :3])
-    return jnp.sqrt(jnp.diag(P)[:3])
+    # P is the corner of this inverse, which exists even where s = 0.
+    bordered = jnp.block([[information, c[:, None]], [c[None], -jnp.full((1, 1), s**2)]])
+    return jnp.sqrt(jnp.diag(jnp.linalg.inv(bordered))[:3])
 
 
 def plain_costs(case: Case, classes: Sequence[str], ports: Ports) -> Float[Array, "3"]:
@@ -75,10 +85,12 @@ def plain_costs(case: Case, classes: Sequence[str], ports: Ports) -> Float[Array
         for scenario in case.scenarios:
             errors = scenario.errors_for(classes)
             errors = replace(errors, full_scale=jnp.where(working, errors.full_scale, -jnp.inf))
-            at = partial(sigmas, scenario.model, errors, case.gamma, case.static_prior, ports)
+            at = partial(
+                sigmas, scenario.model, errors, case.gamma, given, case.static_prior, ports
+            )
             means.append(jax.vmap(at)(scenario.checked(case.source).spread(case.samples)).mean(0))
         return combine(jnp.stack(means, axis=-1), case.weights, case.worst_case) / case.goals
 
-    count = len(classes)
+    count, given = len(classes), Given.in_case(case)
     working = ~np.eye(count, dtype=bool) if case.survive_failures else np.ones((1, count), bool)
     return jax.vmap(with_ports)(jnp.asarray(working)).max(axis=0)

@@ -16,6 +16,8 @@ from fadsopt.sensors.shared import FIELD_SOURCE, shape_sources
 from .correlation import CorrelatedReadings
 from .cost import CramerRaoCost
 from .covariance import covariances, variances
+from .estimator import Given
+from .faults import fault_figures
 
 NAME = "crlb"
 _LAST_RESORT = "A filter that also uses the IMU may meet it: try --objective residual."
@@ -64,7 +66,7 @@ def _budget(case: Case, cost: CramerRaoCost, readings: CorrelatedReadings) -> Bu
     sources = {name: (part / total).T[..., None] * eye for name, part in own.items()}
     sources["noise_pa"] += (1e-30 / total).T[..., None] * eye
     sources[FIELD_SOURCE] = field @ field.mT * readings.kernel[:, :, 0].T
-    stated = [errors.shared.common.any(), errors.shared.mach.any()]
+    stated = [errors.shared.common.any(), errors.shared.mach.any() and samples.given.counts_mach]
     for owner, scenario in enumerate(case.scenarios):
         names = compress(shape_sources(scenario.model), chain(stated, repeat(True)))
         its_shapes = shapes * (samples.owners == owner)[:, None, None]
@@ -109,6 +111,7 @@ def evaluate_sigmas(
         violations.append(
             f"the layout cannot observe {' and '.join(blind)} at {np.sum(~seen.all(axis=0))} of "
             f"{seen.shape[1]} samples: it needs three unsaturated ports that are not in a line"
+            + (", and a fourth to find p∞" if cost.samples.given is Given.NOTHING else "")
         )
     elif cost.lose_one:
         violations += [
@@ -126,6 +129,8 @@ def evaluate_sigmas(
         violations=tuple(violations),
         meets_goals=bool(np.all(3 * costs <= 1)),
         details={
+            "takes_as_known": cost.samples.given.in_words(case),
+            "faults": fault_figures(cost, layout),
             "observable": bool(np.isfinite(costs).all()),
             "port_loss": port_losses(layout, chosen, intact, without, reported),
             "along_trajectory": _along(case, cost, covariance[:, :, 0, 0], seen),

@@ -26,6 +26,7 @@ from fadsopt.workers.pool import Workers
 from fadsopt.workers.threads import meanwhile
 
 from .cost import CramerRaoCost
+from .estimator import Given
 from .evaluation import NAME, evaluate_sigmas, in_column_units
 from .samples import TrajectorySamples
 
@@ -44,22 +45,29 @@ class CramerRaoObjective:
 
     name: ClassVar[str] = NAME
     columns: ClassVar[tuple[str, str, str]] = SIGMA_COLUMNS
-    fewest_ports: ClassVar[int] = 3
 
     def __init__(self, case: Case, options: SearchOptions, workers: Workers) -> None:
         self.case, self.options, self.workers = case, options, workers
         self.samples = TrajectorySamples.of(case)
 
+    @staticmethod
+    def fewest_ports(case: Case) -> int:
+        return 3 + (Given.in_case(case) is Given.NOTHING)
+
     def ignores(self, key: str) -> bool:
         table, _, inner = key.partition(".")
         if table != "simulation" or is_within(inner, ["calibration"]):
-            return is_within(key, ["residual"])
+            return is_within(key, ["residual"]) or self._not_given(key)
         if not (flights := [each.flown for each in self.case.scenarios if each.flown]):
             return True
         if inner.startswith("segments["):
             return int(inner[9 : inner.index("]")]) > max(each.segments for each in flights)
         idle = _NOT_FLOWN + _ENDING * all(each.outlasted for each in flights)
         return is_within(inner, idle.split())
+
+    def _not_given(self, key: str) -> bool:
+        about_mach = is_within(key, ["static_pressure"]) or key.endswith("errors.mach_percent")
+        return about_mach and self.samples.given is Given.NOTHING
 
     def cautions(self) -> list[str]:
         case = self.case
@@ -89,7 +97,7 @@ class CramerRaoObjective:
         return [self._conclude(plan, ends[plan.space]) for plan in firsts]
 
     def plans(
-        self, space: DesignSpace, *, certify: bool, sparse: bool = False
+        self, space: DesignSpace, *, certify: bool, sparse: bool = False, single: bool = False
     ) -> dict[str, SearchPlan]:
         for name, errors in self.case.transducers.items():
             if errors.position and not any(errors.own_variances(1.0, 1.0, 1.0, 0.0).values()):
@@ -98,11 +106,12 @@ class CramerRaoObjective:
                     "would seem perfect where Cp does not vary with position. Give it noise_pa too."
                 )
         cost = CramerRaoCost.of(self.case, space.classes, self.samples)
-        few = self._few_samples
+        few = self.few_samples
         rough = CramerRaoCost.of(self.case, space.classes, few) if few else cost
-        relaxed = partial(relax, cost, rough, space, self.options.chosen)
+        # The relaxation knows no patterns.
+        relaxed = None if space.pattern else partial(relax, cost, rough, space, self.options.chosen)
         return self.options.plans(
-            cost, space, rough=rough, relax=relaxed, certify=certify, sparse=sparse
+            cost, space, rough=rough, relax=relaxed, certify=certify, sparse=sparse, single=single
         )
 
     @property
@@ -110,7 +119,7 @@ class CramerRaoObjective:
         return any(scenario.shared.field for scenario in self.case.scenarios)
 
     @cached_property
-    def _few_samples(self) -> TrajectorySamples | None:
+    def few_samples(self) -> TrajectorySamples | None:
         """Enough to steer by, since σ changes slowly along an entry unless a port can saturate."""
         case = self.case
         saturates = any(np.isfinite(errors.full_scale) for errors in case.transducers.values())
@@ -136,7 +145,9 @@ class CramerRaoObjective:
             layouts,
             port_names=space.port_names(layouts),
         )
-        if plan.every_layout is None:
+        if space.pattern:
+            bound, note = None, f"only layouts in the form of a {space.pattern} were searched"
+        elif plan.every_layout is None:
             found = end.bound if np.isfinite(end.bound) else plan.bound
             bound, note = self._bound(number(found), front.scores[0])
         else:

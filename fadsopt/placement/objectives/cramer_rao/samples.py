@@ -16,6 +16,8 @@ from fadsopt.placement.case import Case
 from fadsopt.placement.trajectory import Trajectory
 from fadsopt.sensors.ports import PortErrors
 
+from .estimator import Given
+
 _MOST_SAMPLES = 5000
 _CP, _BY_ALPHA, _BY_BETA, _BY_LOG_MACH, _SHAPES = range(5)
 
@@ -44,6 +46,7 @@ class TrajectorySamples:
     owners: np.ndarray
     averaging: Float[np.ndarray, "sample scenario"]
     weights: Float[np.ndarray, " scenario"]
+    given: Given
     prior: float
     gamma: float
     parts: list[DerivativesOfPorts]
@@ -68,12 +71,13 @@ class TrajectorySamples:
         rows = jax.tree.map(lambda *x: np.concatenate(x), *(tracks[i] for i in order))
         owners = np.repeat(order, counts[order])
         averaging = (owners[:, None] == np.arange(len(tracks))) / counts
-        prior = case.static_prior**-2 if case.static_prior else 0.0
-        return cls(rows, owners, averaging, case.weights, prior, case.gamma, parts)
+        given = Given.in_case(case)
+        prior = case.static_prior**-2 if given is Given.STATIC else 0.0
+        return cls(rows, owners, averaging, case.weights, given, prior, case.gamma, parts)
 
     @property
     def unknowns(self) -> int:
-        return 4 if self.prior else 3
+        return 3 + self.given.solves_static
 
     def errors_for(self, case: Case, classes: Sequence[str]) -> PortErrors:
         """The errors of ports of these classes, by port and sample."""
@@ -92,6 +96,12 @@ class TrajectorySamples:
             found = [[np.concatenate(pieces, axis=-1) for pieces in zip(*padded, strict=True)]]
         columns, by_y, by_z = found[0]
         return np.ascontiguousarray(columns.transpose(1, 0, 2)), by_y * by_y + by_z * by_z
+
+    def pressures(self, ports: np.ndarray) -> Float[np.ndarray, "port sample"]:
+        q, mach = self.conditions.q, self.conditions.mach
+        return np.asarray(
+            static_pressure(q, mach, self.gamma) + q * self._derivatives(ports)[0][_CP]
+        )
 
     def own_variances(self, ports: np.ndarray, errors: PortErrors) -> dict[str, np.ndarray]:
         """`PortErrors.own_variances` for one layout, by port and sample."""
@@ -123,9 +133,8 @@ class TrajectorySamples:
             variance += errors.calibration_variance(pressure)
         weight = q * (pressure <= errors.full_scale) / np.sqrt(variance + 1e-30 * q**2)
 
-        # Where p∞ is an unknown, Cp follows the Mach number, and ln M = (ln q − ln p∞)/2 + const.
-        by_pressures = [cp + by_log_mach / 2, static - by_log_mach / 2] if self.prior else [cp]
-        factors = (shared.common, cp), (shared.mach, by_log_mach)
+        by_pressures, by_mach = self.given.columns(cp, by_log_mach, static)
+        factors = (shared.common, cp), (shared.mach * self.given.counts_mach, by_mach)
         groups = (
             [columns[_BY_ALPHA], columns[_BY_BETA], *by_pressures],
             [*(size * shape for size, shape in factors if size.any()), *columns[_SHAPES:]],

@@ -15,6 +15,10 @@ from .monte_carlo import MonteCarloCost, Residuals, standard_errors
 
 NAME = "residual"
 RESIDUAL_COLUMNS = ("j_alpha", "j_beta", "j_q")
+FILTER_KNOWS = (
+    "the IMU's record, the entry state, and models of the air and of the aerodynamics, each to its "
+    "stated error; p∞ and the Mach number are estimated"
+)
 _LAST_RESORT = "Try a better pressure table, more ports or a better IMU."
 
 
@@ -53,6 +57,7 @@ def evaluate_residuals(
         violations=tuple(violations),
         meets_goals=bool(np.all(excess <= 1)),
         details={
+            "takes_as_known": FILTER_KNOWS,
             "standard_errors": named((*names, "score"), standard_errors(samples, chosen)),
             "flights": len(samples),
             "draws": cost.draws,

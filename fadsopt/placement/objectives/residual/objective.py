@@ -7,7 +7,7 @@ every reported value. With `single_draw`, NSGA-II runs on the full filter itself
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from typing import ClassVar
 
 import numpy as np
@@ -35,6 +35,7 @@ from .evaluation import NAME, RESIDUAL_COLUMNS, evaluate_residuals
 from .linear_covariance import LinearCovarianceCost
 from .monte_carlo import MonteCarloCost, standard_error, standard_errors
 from .prepared_filter import PreparedFilter
+from .without_imu import WithoutImu
 
 _SHORTLIST = 20
 _FALSE_WIN = 0.01  # the chance that luck alone lets a design displace the linear choice
@@ -62,15 +63,18 @@ class ResidualObjective:
 
     name: ClassVar[str] = NAME
     columns: ClassVar[tuple[str, str, str]] = RESIDUAL_COLUMNS
-    fewest_ports: ClassVar[int] = 2
 
     def __init__(self, case: Case, options: SearchOptions, workers: Workers) -> None:
         # Its compiled programs fill the cores from threads, and a helper would compile them again.
         self.case, self.options, self.workers = case, options, replace(workers, helped=False)
         self.fresh = Ensemble.of(case, options.seed)
         # The search, its compromise and the baseline mostly ask for the same classes in turn.
-        self._fresh_cost = lru_cache(maxsize=1)(partial(MonteCarloCost.of, case, self.fresh))
-        self._linear_cost = lru_cache(maxsize=None)(self._linearise)
+        self.flown_cost = lru_cache(maxsize=1)(partial(MonteCarloCost.of, case, self.fresh))
+        self.linear_cost = lru_cache(maxsize=None)(self._linearise)
+
+    @staticmethod
+    def fewest_ports(case: Case) -> int:
+        return 2
 
     def ignores(self, key: str) -> bool:
         return is_within(key, _IGNORED)
@@ -99,8 +103,13 @@ class ResidualObjective:
 
     def evaluate(self, layout: Layout) -> Evaluation:
         classes = self.case.classes_of(layout)
-        costs = self._fresh_cost(classes), self._linear_cost(classes)
-        return evaluate_residuals(self.case, *costs, layout, self.options.chosen, self.workers)
+        costs = self.flown_cost(classes), self.linear_cost(classes)
+        found = evaluate_residuals(self.case, *costs, layout, self.options.chosen, self.workers)
+        return self._without_imu.added_to(found)
+
+    @cached_property
+    def _without_imu(self) -> WithoutImu:
+        return WithoutImu(self.case)
 
     def search(
         self, spaces: Sequence[DesignSpace], store: CheckpointStore | None
@@ -124,13 +133,14 @@ class ResidualObjective:
         if self.workers.serial and not self.case.residual.single_draw:
             first = next(self._nominal_filters(space.classes))
             first.residuals(np.zeros((1, len(space.classes), 2)), 1, np.array([-1]))
-            self._fresh_cost(space.classes)
+            self.flown_cost(space.classes)
 
     def _cramer_rao_fronts(
         self, spaces: Sequence[DesignSpace], store: CheckpointStore | None
     ) -> dict[DesignSpace, np.ndarray]:
         """Wherever that objective applies: it needs three working ports."""
-        case, fewest = self.case, CramerRaoObjective.fewest_ports + self.case.survive_failures
+        case = self.case
+        fewest = CramerRaoObjective.fewest_ports(case) + case.survive_failures
         spaces = [space for space in spaces if len(space.classes) >= fewest and space.free]
         if self.options.plain or not spaces:
             return {}
@@ -144,8 +154,8 @@ class ResidualObjective:
 
     def _search_cost(self, space: DesignSpace) -> CostFunction:
         if self.case.residual.single_draw:
-            return self._fresh_cost(space.classes)
-        return self._linear_cost(space.classes)
+            return self.flown_cost(space.classes)
+        return self.linear_cost(space.classes)
 
     def _nominal_filters(self, classes: tuple[str, ...]) -> Iterator[PreparedFilter]:
         scenarios = zip(self.case.scenarios, self.fresh.nominal, self.fresh.machs, strict=True)
@@ -161,7 +171,7 @@ class ResidualObjective:
             return nothing_found(case, space)
         if not case.residual.single_draw:
             designs = designs.front(chosen, most=_SHORTLIST)
-        cost, layouts = self._fresh_cost(space.classes), space.whole(designs.layouts)
+        cost, layouts = self.flown_cost(space.classes), space.whole(designs.layouts)
         residuals = cost.residuals(layouts, cost.lose_one, self.workers)
         samples = cost.samples(residuals)
         costs = samples.mean(axis=1)
@@ -182,14 +192,21 @@ class ResidualObjective:
         compromise = evaluate_residuals(
             case,
             cost,
-            self._linear_cost(space.classes),
+            self.linear_cost(space.classes),
             layout,
             chosen,
             self.workers,
             residuals[rows[:1]],
         )
         goal_design = first_true(np.all(cost.excess(residuals)[rows] <= 1, axis=1))
-        return SearchResult(front, compromise, None, _NO_BOUND, goal_design)
+        return SearchResult(
+            front,
+            self._without_imu.added_to(compromise),
+            None,
+            _NO_BOUND,
+            goal_design,
+            self._without_imu.cautions(layout),
+        )
 
 
 def _winner(samples: np.ndarray, chosen: np.ndarray) -> int:

@@ -52,9 +52,10 @@ def test_r_is_as_documented(one_sample, cross):
     own = 10**2 + (0.0033 * p) ** 2 + (0.004 * gradient) ** 2 + (0.0067 * c) ** 2
     own += 20**2 + (0.002 * p) ** 2
     kernel = np.exp(-np.sum((cross.ports[:, None] - cross.ports) ** 2, -1) / (2 * 0.5**2))
-    shapes = q * np.array([0.02 * 12 * slope("mach", 12), cp(other) - cp()])
+    by_mach = 12 * slope("mach", 12) - 4 / (1.335 * 12**2)
+    shapes = q * np.array([0.02 * by_mach, cp(other) - cp()])
     r = np.diag(own) + np.outer(c, c) * (0.007**2 + 0.005**2 * kernel) + shapes.T @ shapes
-    h = np.column_stack([q * slope("alpha", -15), q * slope("beta", 2), c / 100])
+    h = np.column_stack([q * slope("alpha", -15), q * slope("beta", 2), p / 100])
     expected = np.sqrt(np.diag(np.linalg.inv(h.T @ np.linalg.solve(r, h))))
     changes = {"pressure": {"errors": errors}, "sensor": {"bias_pa": 20, "scale_percent": 0.2}}
     assert sigmas(one_sample, cross, **changes) == pytest.approx(expected, rel=1e-5)
