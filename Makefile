@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test test-oldest test-newest lint bench studies table docs
 
 demo: $(VENV)/installed
-	$(BIN)/fadsopt optimize
+	$(BIN)/fadsopt design
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal

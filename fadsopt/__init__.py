@@ -16,6 +16,7 @@ __all__ = [
     "AirData",
     "Case",
     "Comparison",
+    "Design",
     "Evaluation",
     "FadsoptWarning",
     "Flight",
@@ -31,6 +32,7 @@ __all__ = [
     "Sweep",
     "airdata",
     "compare",
+    "design",
     "evaluate",
     "export",
     "generate_table",
@@ -52,6 +54,8 @@ __all__ = [
 
 if TYPE_CHECKING:
     from .api.compare import Comparison, compare
+    from .api.design import design
+    from .api.designs import Design
     from .api.drawing import plot_budget, plot_layout
     from .api.export.writing import export
     from .api.flight.airdata import AirData, airdata
@@ -77,6 +81,8 @@ else:
     _EXPORTS = {
         "errors": ("FadsoptWarning", "InputError", "NoSolutionError"),
         "api.compare": ("Comparison", "compare"),
+        "api.design": ("design",),
+        "api.designs": ("Design",),
         "api.drawing": ("plot_budget", "plot_layout"),
         "api.export.writing": ("export",),
         "api.flight.airdata": ("AirData", "airdata"),

@@ -5,6 +5,8 @@ from pathlib import Path
 from .errors import InputError
 
 MAX_PORTS = 200
+MIN_GAIN_PERCENT = 10.0
+"""Returns diminish where one more port lowers the score by less than this."""
 _RANGES = {
     "ports": (1, MAX_PORTS),
     "population": (4, 20_000),
@@ -33,7 +35,7 @@ def require_choice(**options: str) -> None:
             raise InputError(f"--{flag} is '{value}'; give {' or '.join(CHOICES[flag])}.")
 
 
-def require_sweep(first: int, last: int, min_gain_percent: float) -> None:
+def require_sweep(first: int, last: int, min_gain_percent: float = MIN_GAIN_PERCENT) -> None:
     if not 1 <= first <= last <= first + 100:
         raise InputError(f"--from {first} --to {last}: give a rising range of up to 100 counts.")
     if not 0 < min_gain_percent < 100:

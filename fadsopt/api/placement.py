@@ -29,8 +29,8 @@ from fadsopt.workers.threads import meanwhile
 
 from .compare import judged
 from .inputs import CaseLike, LayoutLike, layout_on, load_case
-from .results import Optimum, RunContext, Sweep
-from .runs import begin_run, claimed, ready_to_draw
+from .results import Optimum, Sweep
+from .runs import RunContext, begin_run, claimed, ready_to_draw
 
 
 def sample_cp(

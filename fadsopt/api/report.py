@@ -58,6 +58,7 @@ def report(
             "summary": plain(search_record(found, scene.forebody)),
             "headlines": search_headlines(found, baseline, run["case"], warnings),
             "meaning": verdict.score_meaning(run["options"]["quantities"]),
+            "assumptions": verdict.assumptions(),
             "goals": plain(verdict.rows()),
             "limits": verdict.limits,
             "limitsDecide": verdict.limits_decide,

@@ -12,42 +12,19 @@ from fadsopt.files.stored.model import model_files, read_model
 from fadsopt.notebook import dataframe, html_summary
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.evaluation import Evaluation
-from fadsopt.placement.handover.nominal import NominalFlow
 from fadsopt.placement.port_count import min_gain_range, recommend, tabulate
 from fadsopt.placement.quantities import QUANTITIES
 from fadsopt.placement.results import Front, SearchResult
-from fadsopt.placement.scene import Scene
-from fadsopt.placement.verdict import Verdict, proviso, result_warnings, search_headlines
+from fadsopt.placement.verdict import Verdict, listed, proviso, result_warnings, search_headlines
+
+from .designs import Design
+from .runs import SHARED_FILES, RunContext
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-_SHARED_FILES = ("scene.npz", "model.npz", "report.html", "result.json")
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class RunContext:
-    """What the results for all port counts of one run share."""
-
-    baseline: Evaluation | None
-    scene: Scene
-    run: Mapping[str, Any]
-    warnings: tuple[str, ...]
-    nominal: NominalFlow | None = None
-
-    @property
-    def warning_count(self) -> str:
-        """For the end of a `repr`."""
-        return f", warnings={len(self.warnings)}" if self.warnings else ""
-
-    def notes(self) -> dict[str, list[str]]:
-        return {"warnings": list(self.warnings), "unused_keys": self.run.get("unused_keys", [])}
-
-    def baseline_record(self) -> dict[str, Any] | None:
-        if self.baseline is None:
-            return None
-        return stored.evaluation_record(self.baseline, self.scene.forebody)
+_SEE_DESIGN = "To choose a count, run `fadsopt design`."
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +115,7 @@ class Optimum:
 
     @staticmethod
     def _files() -> list[str]:
-        return ["front.csv", "layout.csv", "layout.png", "front.png", "budget.png", *_SHARED_FILES]
+        return ["front.csv", "layout.csv", "layout.png", "front.png", "budget.png", *SHARED_FILES]
 
     def _tables(self, suffix: str) -> dict[str, str]:
         return {
@@ -166,7 +143,7 @@ class Optimum:
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """What `sweep_ports` returns: the best score for each port count, and a recommended count."""
+    """What `sweep_ports` returns: the best score for each count, and where returns diminish."""
 
     _answers: Mapping[int, SearchResult | str] = field(repr=False)
     _context: RunContext = field(repr=False)
@@ -203,7 +180,7 @@ class Sweep:
 
     @property
     def recommended(self) -> int | None:
-        """The count after which one more port gains too little; None if the range ends first."""
+        """The point of diminishing returns; None if the range ends first. `design` chooses a count."""
         return recommend(self.counts, self.min_gain_percent)
 
     @property
@@ -222,24 +199,35 @@ class Sweep:
         return next((row["ports"] for row in self.counts if row["meets_goals"]), None)
 
     def headlines(self) -> list[str]:
-        """The result in two sentences."""
+        """Which count meets the goals, and then where returns diminish."""
         least, top = f"{self.min_gain_percent:g}%", max(self._answers)
         advice = (
-            f"Recommended: {self.recommended} ports. One more gains less than {least} in score."
+            f"The point of diminishing returns: {self.recommended} ports. One more gains less than "
+            f"{least} in score."
         )
         if self.recommended == min(self._answers) > len(QUANTITIES):
             advice += " But fewer ports were not tried, and may do as well. Lower --from."
         elif firm := self.min_gain_range_percent:
             advice += f" That holds for any --min-gain from {firm[0]:.1f} to {firm[1]:.1f}."
         else:
-            advice = f"No recommendation: each port up to {top} gains at least {least}. Raise --to."
+            advice = f"Returns do not diminish yet: each port up to {top} gains at least {least}. Raise --to."
         goals = f"No count up to {top} meets all three goals at 3σ."
         if fewest := self.fewest_meeting_goals:
             row = self.optima[fewest]._result.goal_design
             which = f"design {row + 1} of that front" if row else "its compromise"
             but = proviso(result_warnings(self.optima[fewest].compromise, self.warnings))
             goals = f"The fewest that meet the goals at 3σ: {fewest} ports ({which}){but}."
-        return [goals, advice]
+        return [goals, f"{advice} {self._shortfall() or _SEE_DESIGN}"]
+
+    def _shortfall(self) -> str | None:
+        """Why the point of diminishing returns is not the count to drill, if it plainly is not."""
+        if not (count := self.recommended):
+            return None
+        verdict = Verdict(self.optima[count].compromise, self._context.run["case"])
+        faults = verdict.shortfalls()
+        return (
+            f"But that layout of {count} ports {listed(faults)}. {_SEE_DESIGN}" if faults else None
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """What `fadsopt ports --json` prints."""
@@ -267,7 +255,7 @@ class Sweep:
     @staticmethod
     def _files(counts: Iterable[int]) -> list[str]:
         tables = [f"{name}_{count}.csv" for count in counts for name in ("front", "layout")]
-        return [*tables, "ports.csv", "returns.png", "layouts.png", *_SHARED_FILES]
+        return [*tables, "ports.csv", "returns.png", "layouts.png", *SHARED_FILES]
 
     def save(self, folder: str | Path) -> list[Path]:
         """Write the tables, figures, report and result.json. Never replaces a user's file."""
@@ -301,8 +289,8 @@ class Sweep:
         return write_files(Path(folder), files)
 
 
-def load_result(folder: str | Path, /) -> Optimum | Sweep:
-    """Open what `optimize` or `sweep_ports` saved. It needs none of the case's files.
+def load_result(folder: str | Path, /) -> Design | Optimum | Sweep:
+    """Open what `design`, `optimize` or `sweep_ports` saved. It needs none of the case's files.
 
     Args:
         folder: The folder that has the result.json.
@@ -322,6 +310,8 @@ def load_result(folder: str | Path, /) -> Optimum | Sweep:
         scene, warnings = stored.read_scene(folder / "scene.npz"), record.get("warnings", ())
         nominal = read_model(folder, record["run"])
         context = RunContext(baseline, scene, record["run"], tuple(warnings), nominal)
+        if record["kind"] == "design":
+            return Design(stored.restored_decision(record), context)
         if record["kind"] == "optimize":
             return Optimum(stored.restored_search(record, folder / "front.csv"), context)
         answers = {row["ports"]: row["note"] for row in record["counts"]}

@@ -1,8 +1,8 @@
-"""What every search does before it starts: record its inputs, and claim its folder."""
+"""What every search has besides its answer: a folder, checkpoints, and a record of its inputs."""
 
 import platform
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
@@ -13,10 +13,39 @@ from fadsopt.errors import InputError
 from fadsopt.files.builtin import display_name
 from fadsopt.files.case import essentials
 from fadsopt.files.output import claim
+from fadsopt.files.stored import results as stored
 from fadsopt.files.stored.checkpoint import Checkpoints
 from fadsopt.placement.case import Case
+from fadsopt.placement.evaluation import Evaluation
+from fadsopt.placement.handover.nominal import NominalFlow
 from fadsopt.placement.scene import Scene, scene_of
 from fadsopt.placement.search.options import SearchOptions
+
+SHARED_FILES = ("scene.npz", "model.npz", "report.html", "result.json")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RunContext:
+    """What the results for all port counts of one run share."""
+
+    baseline: Evaluation | None
+    scene: Scene
+    run: Mapping[str, Any]
+    warnings: tuple[str, ...]
+    nominal: NominalFlow | None = None
+
+    @property
+    def warning_count(self) -> str:
+        """For the end of a `repr`."""
+        return f", warnings={len(self.warnings)}" if self.warnings else ""
+
+    def notes(self) -> dict[str, list[str]]:
+        return {"warnings": list(self.warnings), "unused_keys": self.run.get("unused_keys", [])}
+
+    def baseline_record(self) -> dict[str, Any] | None:
+        if self.baseline is None:
+            return None
+        return stored.evaluation_record(self.baseline, self.scene.forebody)
 
 
 def claimed(out: str | Path | None, names: Sequence[str]) -> Path | None:

@@ -15,7 +15,7 @@ from fadsopt import __version__, cache, progress
 from fadsopt.environment import INLINE_DISPATCH, changed_environment
 from fadsopt.errors import FadsoptWarning, InputError, NoSolutionError
 
-from . import airdata, export, flight, placement, table_generate, table_import
+from . import airdata, design, export, flight, placement, table_generate, table_import
 
 app = typer.Typer(
     help="How many pressure ports a flush air data system needs, and where to drill them.",
@@ -25,6 +25,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 table = typer.Typer(help="Pressure-coefficient tables.", no_args_is_help=True)
+app.add_typer(design.commands)
 app.add_typer(placement.commands)
 app.add_typer(export.commands)
 app.add_typer(flight.commands)

@@ -64,6 +64,16 @@ Jobs = Annotated[
     ),
 ]
 Resume = Annotated[bool, typer.Option("--resume", help="Continue the interrupted run in --out.")]
+First = Annotated[int, typer.Option("--from", help="The fewest ports to try.")]
+Last = Annotated[int, typer.Option("--to", help="The most ports to try.")]
+TruthOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="MODEL",
+        help="A second pressure table, or a case file. Also give the errors if the pressures "
+        "follow it while the estimator keeps the case's model.",
+    ),
+]
 _ALL = "alpha,beta,q"
 
 
@@ -97,7 +107,7 @@ def init(
     if json:
         print_json({"case": path})
     else:
-        print(f"Wrote {path} and its data files. Edit it, then run: fadsopt optimize {path}")
+        print(f"Wrote {path} and its data files. Edit it, then run: fadsopt design {path}")
 
 
 @commands.command()
@@ -125,6 +135,7 @@ def evaluate(
             "along the entry.",
         ),
     ] = False,
+    truth: TruthOption = None,
     column: ColumnOption = None,
     seed: SeedOption = 0,
     json: JsonOption = False,
@@ -143,7 +154,9 @@ def evaluate(
         loaded = load_case(case)
         layouts = [layout_on(loaded, path, mapping) for path in layout]
         named = dict(zip(layout_names(layout), layouts, strict=True))
-        result = compare(loaded, named, objective=objective, quantities=quantities, seed=seed)
+        result = compare(
+            loaded, named, objective=objective, quantities=quantities, seed=seed, truth=truth
+        )
     first, *others = result.evaluations.values()
     if figure:
         from fadsopt.api.drawing import plot_budget
@@ -166,6 +179,10 @@ def optimize(
     case: CaseArgument = "msl",
     ports: Annotated[int, typer.Option(help="How many ports, fixed ones included.")] = 7,
     objective: Objective = "crlb",
+    pattern: Annotated[
+        str | None,
+        typer.Option(metavar="cross|ring", help="Search only layouts of this plain form."),
+    ] = None,
     out: OutOption = Path("results/optimize"),
     quantities: Quantities = _ALL,
     search: Search = "hybrid",
@@ -181,6 +198,8 @@ def optimize(
     """Find the best layout for a number of ports, and the trade-offs."""
     sizes = {"population": population, "generations": generations, "restarts": restarts}
     scored = _check_options(objective, quantities, search, ports=ports, seed=seed, **sizes)
+    if pattern is not None:
+        require_choice(pattern=pattern)
     from fadsopt.api.inputs import load_case
     from fadsopt.api.placement import optimize
 
@@ -188,6 +207,7 @@ def optimize(
     result = optimize(
         loaded,
         ports=ports,
+        pattern=pattern,
         objective=objective,
         quantities=quantities,
         search=search,
@@ -211,8 +231,8 @@ def optimize(
 @commands.command("ports")
 def sweep(
     case: CaseArgument = "msl",
-    first: Annotated[int, typer.Option("--from", help="The fewest ports to try.")] = 3,
-    last: Annotated[int, typer.Option("--to", help="The most ports to try.")] = 9,
+    first: First = 3,
+    last: Last = 9,
     min_gain: Annotated[
         float,
         typer.Option(
@@ -232,7 +252,7 @@ def sweep(
     seed: SeedOption = 0,
     json: JsonOption = False,
 ) -> None:
-    """Find how many ports are worth having."""
+    """Find the port count at which returns diminish."""
     sizes = {"population": population, "generations": generations, "restarts": restarts}
     scored = _check_options(objective, quantities, search, seed=seed, **sizes)
     require_sweep(first, last, min_gain)

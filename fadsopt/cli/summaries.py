@@ -30,6 +30,12 @@ _HEADINGS = {
     "lower_bound": "lower bound",
     "trend": "1/√N trend",
     "meets_goals": "meets goals",
+    "missed_alpha_deg": "missed α, deg",
+    "missed_beta_deg": "missed β, deg",
+    "missed_q_percent": "missed q, %",
+    "detectable_bias_pa": "Pa",
+    "detectable_bias_percent": "% of its reading",
+    "most_like": "most like",
     "j_alpha": "α / goal",
     "j_beta": "β / goal",
     "j_q": "q / goal",
@@ -82,10 +88,11 @@ def _print_objectives(
     _print_records(title, rows, ["", *names, "score", "ports", "meets_goals"])
 
 
-def _print_score_meaning(design: "Evaluation", document: Record, scored: Sequence[str]) -> None:
+def _print_basis(design: "Evaluation", document: Record, scored: Sequence[str]) -> None:
+    """What this result rests on. The report and the manual define its terms."""
     from fadsopt.placement.verdict import Verdict
 
-    say(*Verdict(design, document).score_meaning(scored))
+    say(*Verdict(design, document).basis(scored))
 
 
 def _print_budget(record: Record, label: str) -> None:
@@ -102,10 +109,28 @@ def _print_budget(record: Record, label: str) -> None:
 def _print_advice(record: Record) -> None:
     say(
         *(remedy["text"] for remedy in record["remedies"]),
-        f"Independent checks on the pressure table: {record['table_checks']}. It takes three "
-        "well-separated ports to find α, β and q. Each further one can show in flight that the "
-        "table is wrong.",
+        f"Independent checks on the pressure table: {record['table_checks']}.",
     )
+
+
+def _print_faults(designs: Mapping[str, "Evaluation"]) -> None:
+    rows = [{"": name, **(each.details.get("faults") or {})} for name, each in designs.items()]
+    keys = ["missed_alpha_deg", "missed_beta_deg", "missed_q_percent", "confusion"]
+    title = "What a fault too small to detect can do to one reading; a dash is no limit"
+    _print_records(title, rows, ["", *keys])
+    if truths := [
+        {"": k, **x.details["truth"]} for k, x in designs.items() if "truth" in x.details
+    ]:
+        title = f"One reading, if the pressures follow {truths[0]['model']}"
+        _print_records(title, truths, ["", *list(truths[0])[2:]])
+
+
+def _print_biases(record: Record, label: str) -> None:
+    ports = (record.get("faults") or {}).get("ports", [])
+    if any(port["detectable_bias_pa"] for port in ports):
+        _print_records(
+            f"The least bias that is detected at each port{label}", ports, list(ports[0])
+        )
 
 
 def _print_worst_loss(record: Record) -> None:
@@ -150,9 +175,12 @@ def print_evaluations(
 
     print_verdict(comparison_headlines(designs, document, warnings), warnings)
     _print_objectives("Against the goals", designs, document, warnings)
+    _print_faults(designs)
     first, *others = designs.values()
     record = first.to_dict()
-    _print_score_meaning(first, document, scored)
+    if not others:
+        _print_biases(record, "")
+    _print_basis(first, document, scored)
     if not others and first.score is not None:
         print()
         if first.feasible:
@@ -163,6 +191,8 @@ def print_evaluations(
     print()
     if details:
         for name, design in designs.items():
+            if others:
+                _print_biases(design.to_dict(), f", for {name}")
             _print_details(design.to_dict(), f", for {name}" if others else "")
     else:
         print("Add --details for the error budget, each port's loss, and errors along the entry.")
@@ -182,7 +212,8 @@ def print_optimum(result: "Optimum", document: Record, scored: Sequence[str]) ->
     if result.baseline:
         designs["baseline"] = result.baseline
     _print_objectives("Against the goals", designs, document, result.warnings)
-    _print_score_meaning(result.compromise, document, scored)
+    _print_faults(designs)
+    _print_basis(result.compromise, document, scored)
     if record["lower_bound"]:
         say(
             f"Lower bound: no feasible layout scores below {record['lower_bound']:.4g}, so the "
@@ -204,12 +235,7 @@ def print_sweep(result: "Sweep", document: Record, scored: Sequence[str]) -> Non
     ]
     keys = ("ports", "score", "lower_bound", "gain_percent", "trend", "meets_goals")
     _print_records("The best score for each port count; lower is better", counts, keys)
-    _print_score_meaning(next(iter(result.optima.values())).compromise, document, scored)
-    say(
-        "No layout can score below the lower bound. The gain is the fall in score from one port "
-        "fewer. The trend is roughly how the score would fall if the ports shared no errors. A "
-        "count meets the goals if any design on its front does."
-    )
+    _print_basis(next(iter(result.optima.values())).compromise, document, scored)
     for note in dict.fromkeys(row["note"] for row in counts if row["note"]):
         which = ", ".join(str(row["ports"]) for row in counts if row["note"] == note)
         say(f"Note on {which} ports: {note}")

@@ -9,7 +9,7 @@ from fadsopt.keys import dotted_keys, is_within
 from fadsopt.physics.pressure.model import PressureModel
 from fadsopt.placement.case import Case
 from fadsopt.placement.objectives.cramer_rao.estimator import Given
-from fadsopt.placement.objectives.protocol import Objective
+from fadsopt.placement.objectives.protocol import ReadsCase
 
 from .schemas.aeroshell import CalibrationSection, PressureSection
 from .schemas.case import VERSION, CaseFile
@@ -58,7 +58,7 @@ def _idle(case: Case, file: CaseFile) -> Iterator[str]:
         yield from (f"scenarios[{number}].{key}" for key in keys)
 
 
-def unused_keys(case: Case, objective: Objective) -> list[str]:
+def unused_keys(case: Case, objective: ReadsCase) -> list[str]:
     """The keys that differ from their defaults to no effect. A whole table stands for its keys."""
     file = parse(case.document, CaseFile, case.source, VERSION)
     keys = list(dotted_keys(file.model_dump(exclude_defaults=True)))

@@ -14,25 +14,38 @@ from .search.patterns import space_of
 from .search.space import DesignSpace
 
 
+def gains(scores: Mapping[int, float | None]) -> list[dict[str, Any]]:
+    """A row for each count, whose `gain_percent` is the fall in score from one port fewer."""
+    pairs = ((count, score, scores.get(count - 1)) for count, score in scores.items())
+    return [
+        {
+            "ports": count,
+            "score": score,
+            "gain_percent": score and before and 100 * (1 - score / before),
+        }
+        for count, score, before in pairs
+    ]
+
+
 def tabulate(answers: Mapping[int, SearchResult | str]) -> list[dict[str, Any]]:
     """A row for each count, from its answer or the reason that it has none.
 
-    `gain_percent` is the fall in score from one port fewer. `trend` is the 1/√N curve through the
-    largest count's score: independent errors tend to it, which is why there is no sharp knee.
+    `trend` is the 1/√N curve through the largest count's score: independent errors tend to it,
+    which is why there is no sharp knee.
     """
     scores = {
         n: found.compromise.score for n, found in answers.items() if isinstance(found, SearchResult)
     }
     last, rows = max(scores), []
+    gained = {row["ports"]: row["gain_percent"] for row in gains(scores)}
     for count, answer in answers.items():
         found = answer if isinstance(answer, SearchResult) else None
-        score, before = scores.get(count), scores.get(count - 1)
         rows.append(
             {
                 "ports": count,
-                "score": score,
+                "score": scores.get(count),
                 "lower_bound": found and found.lower_bound,
-                "gain_percent": 100 * (1 - score / before) if score and before else None,
+                "gain_percent": gained.get(count),
                 "trend": (scores[last] or 0) * (last / count) ** 0.5,
                 **(found.compromise.objectives if found else {}),
                 "meets_goals": bool(found and found.goal_design is not None),

@@ -83,9 +83,9 @@ class SearchResult:
 
 def nothing_found(case: Case, space: DesignSpace) -> NoSolutionError:
     return NoSolutionError(
-        f"{case.source}: found no {space.pattern or 'layout'} of {len(space.classes)} ports that keeps to [ports] and "
-        "observes alpha, beta and q throughout. There may be no room: reduce min_spacing_m, relax "
-        "the other limits, check range_pa, or change the number of ports."
+        f"{case.source}: found no {space.pattern or 'layout'} of {len(space.classes)} ports that "
+        "keeps to [ports] and observes alpha, beta and q throughout. There may be no room: reduce "
+        "min_spacing_m, relax the other limits, check range_pa, or change the number of ports."
     )
 
 

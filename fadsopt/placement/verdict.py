@@ -143,6 +143,21 @@ class Verdict:
             text = f"{subject} does not meet all three goals at 3σ."
         return text if evaluation.feasible else f"{text} It is not feasible."
 
+    def shortfalls(self) -> list[str]:
+        """To follow "the layout": whether it misses the goals, and whether it can detect a fault."""
+        found = [] if self.evaluation.meets_goals else ["misses the goals"]
+        if not (faults := self.evaluation.details.get("faults")):
+            return found
+        missed = [faults[f"missed_{key}"] for key in _GOAL_KEYS]
+        if None in missed:
+            return [*found, "cannot detect a failed transducer at all"]
+        times = [error / goal for error, goal in zip(missed, self.goals, strict=True)]
+        if max(times) > self.document["requirements"]["most_missed"]:
+            k = times.index(max(times))
+            moved = f"{SYMBOLS[QUANTITIES[k]]} by {missed[k]:.1f}{_UNITS[k]}"
+            found.append(f"cannot detect a fault that moves {moved}")
+        return found
+
     def _peaks(self) -> str:
         """A goal that is met on average may still be missed on part of the entry."""
         pairs = list(zip(self.entry_columns, self.goals, strict=True))
@@ -150,6 +165,33 @@ class Verdict:
         if not over:
             return ""
         return f" That is on average: {over} of {len(self._entry)} points of the entry miss a goal."
+
+    def _scope(self) -> str:
+        """What the objectives are taken over, where that is not plain."""
+        text = ""
+        if len(self._checks) > 1:
+            how = "worst" if self._worst_case else "weighted mean"
+            text += f" Each objective is the {how} of the {len(self._checks)} scenarios."
+        if self.document["ports"]["survive_failures"]:
+            text += " Each is for the worst loss of one port."
+        return text
+
+    def assumptions(self) -> list[str]:
+        """What is taken as known, and what is covered. An earlier release recorded none of it."""
+        details = self.evaluation.details
+        if "takes_as_known" not in details:
+            return []
+        covered = [details["judged_part"], *details["ruled_out"]]
+        return [
+            f"It takes as known {details['takes_as_known']}.",
+            " ".join(each["text"] for each in covered),
+        ]
+
+    def basis(self, quantities: Sequence[str]) -> list[str]:
+        """What is particular to this result."""
+        counted = listed([SYMBOLS[name] for name in quantities])
+        scope = f" The score counts {counted} alone." * (len(quantities) < 3) + self._scope()
+        return [*filter(None, [scope.strip()]), *self.assumptions()]
 
     def score_meaning(self, quantities: Sequence[str]) -> list[str]:
         """What the score is, what score a layout needs, and why that score is not enough."""
@@ -174,12 +216,7 @@ class Verdict:
                 f"every check, so a layout that meets all three scores at most {form} = {most:.3g}."
             )
         what += f", as a mean over {counted}." if len(quantities) > 1 else f", for {counted} alone."
-        what += " Lower is better."
-        if len(self._checks) > 1:
-            how = "worst" if self._worst_case else "weighted mean"
-            what += f" Each objective is the {how} of the {len(self._checks)} scenarios."
-        if self.document["ports"]["survive_failures"]:
-            what += " Each is for the worst loss of one port."
+        what += f" Lower is better.{self._scope()}"
         reasons = []
         if len(quantities) > 1:
             reasons.append("a small error in one quantity can hide a large one in another")

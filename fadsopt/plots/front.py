@@ -110,7 +110,13 @@ def returns_figure(
     if recommended:
         chosen = ports == recommended
         top.plot(
-            ports[chosen], score[chosen], "*", ms=17, mfc=RED, mec="black", label="recommended"
+            ports[chosen],
+            score[chosen],
+            "*",
+            ms=17,
+            mfc=RED,
+            mec="black",
+            label="point of diminishing returns",
         )
     top.set(ylabel="score (lower is better)", title="Diminishing returns")
     top.legend(frameon=False)

@@ -6,13 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
+from fadsopt.api.designs import Design
 from fadsopt.api.inputs import CaseLike, LayoutLike, layout_on, load_case, load_layout
 from fadsopt.api.placement import evaluate
 from fadsopt.api.results import Optimum, Sweep, load_result
+from fadsopt.api.runs import RunContext
 from fadsopt.errors import InputError, warn
 from fadsopt.files.builtin import display_name
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.cautions import independent_errors
+from fadsopt.placement.design.summary import Summary
 from fadsopt.placement.handover.holes import HolePattern
 from fadsopt.placement.handover.nominal import NominalFlow
 
@@ -71,6 +74,8 @@ def of_result(
         )
     for message in optimum.warnings:
         warn(message)
+    if isinstance(result, Sweep) and ports is None and (doubt := result._shortfall()):
+        warn(doubt)
     row, first_good = number - 1, optimum._result.goal_design
     if folder and not row:
         name = f"layout_{count}.csv" if isinstance(result, Sweep) else "layout.csv"
@@ -88,12 +93,40 @@ def of_result(
         violations=() if row else optimum.compromise.violations,
         warnings=(),
     )
+    return holes, _nominal(context, folder, case)
+
+
+def _nominal(context: RunContext, folder: Path | None, case: CaseLike | None) -> NominalFlow:
     if case is None and context.nominal:
-        return holes, context.nominal
+        return context.nominal
     nominal = rebuilt(context.run, folder) if case is None else from_case(load_case(case), context)
     for message in nominal.model.cautions(nominal.ranges[0]):
         warn(message)
-    return holes, nominal
+    return nominal
+
+
+def of_design(design: Design, folder: Path | None, case: CaseLike | None) -> Choice:
+    """Its goals are judged by the estimator that is to be flown."""
+    context, summary = design._context, Summary(design.to_dict())
+    for message in design.warnings:
+        warn(message)
+    if not design.meets_requirements:
+        warn(" ".join(summary.headlines()))
+    if folder:
+        _warn_if_edited(folder / "layout.csv", design.layout)
+    verdicts = set(summary.flown["verdicts"].values())
+    holes = HolePattern(
+        layout=design.layout,
+        forebody=context.scene.forebody,
+        case=context.run["source"],
+        design=f"{design.ports} ports: the design for the estimator '{summary.flown['name']}'",
+        objective=design.evaluation.objective,
+        score=design.score,
+        meets_goals=None if verdicts in ({"tie"}, {"tie", "met"}) else verdicts == {"met"},
+        violations=design.evaluation.violations,
+        warnings=(),
+    )
+    return holes, _nominal(context, folder, case)
 
 
 def of_layout(source: LayoutLike, case: CaseLike | None, columns: Mapping[str, str]) -> Choice:
@@ -102,7 +135,10 @@ def of_layout(source: LayoutLike, case: CaseLike | None, columns: Mapping[str, s
     if path and case is None:
         layout = load_layout(path, columns=columns)
         if path.with_name("result.json").is_file():
-            for optimum in _optima(load_result(path.parent)).values():
+            result = load_result(path.parent)
+            if isinstance(result, Design) and _same(layout, result.layout):
+                return of_design(result, path.parent, None)
+            for optimum in () if isinstance(result, Design) else _optima(result).values():
                 if _same(layout, optimum.layout):
                     return of_result(optimum, path.parent, None, None, None)
         elif path.with_name("case.toml").is_file():

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from fadsopt.api.designs import Design
 from fadsopt.api.inputs import CaseLike, LayoutLike
 from fadsopt.api.results import Optimum, Sweep, load_result
 from fadsopt.errors import InputError, collected_warnings, warn
@@ -13,13 +14,13 @@ from fadsopt.files.output import claim, plain, write_files
 from fadsopt.placement.handover.cp_grid import cp_grid
 from fadsopt.placement.handover.holes import AXES, SIDES
 
-from .choice import Choice, of_layout, of_result
+from .choice import Choice, of_design, of_layout, of_result
 
 _FILES = ("drill.csv", "ports.dxf", "drawing.pdf", "port_cp.csv")
 
 
 def _chosen(
-    source: Optimum | Sweep | LayoutLike,
+    source: Design | Optimum | Sweep | LayoutLike,
     ports: int | None,
     number: int | None,
     case: CaseLike | None,
@@ -29,14 +30,21 @@ def _chosen(
     if isinstance(source, str | Path):
         if not (path := Path(source)).exists():
             raise InputError(
-                f"{path}: no such folder or file. Give a folder that `fadsopt optimize` or "
-                "`fadsopt ports` wrote, or a layout file."
+                f"{path}: no such folder or file. Give a folder that `fadsopt design`, "
+                "`optimize` or `ports` wrote, or a layout file."
             )
         if path.is_dir():
             source, folder = load_result(path), path
+    if isinstance(source, Design | Optimum | Sweep) and columns:
+        raise InputError("--column is for a layout file, not for a result. Leave it out.")
+    if isinstance(source, Design):
+        if ports not in (None, source.ports) or number not in (None, 1):
+            raise InputError(
+                f"{folder or 'the design'}: it has one layout, of {source.ports} ports. Leave out "
+                "--ports and --design, or run `fadsopt design` with --from and --to."
+            )
+        return of_design(source, folder, case)
     if isinstance(source, Optimum | Sweep):
-        if columns:
-            raise InputError("--column is for a layout file, not for a result. Leave it out.")
         return of_result(source, folder, ports, number, case)
     if ports is not None or number is not None:
         raise InputError(
@@ -47,7 +55,7 @@ def _chosen(
 
 
 def export(
-    source: Optimum | Sweep | LayoutLike,
+    source: Design | Optimum | Sweep | LayoutLike,
     out: str | Path,
     *,
     ports: int | None = None,
@@ -61,10 +69,10 @@ def export(
     with a warning, and each file says that it is not feasible.
 
     Args:
-        source: What `optimize` or `sweep_ports` returned, or the folder that it was saved in. Or
-            a layout, as `evaluate` takes one, with its `case`.
+        source: What `design`, `optimize` or `sweep_ports` returned, or the folder that it was
+            saved in. Or a layout, as `evaluate` takes one, with its `case`.
         out: The folder for the four files.
-        ports: Which port count of a sweep; the recommended one if left out.
+        ports: Which port count of a sweep; the point of diminishing returns if left out.
         design_number: Which design of the front, counted from 1 as in the report. So
             `design(i)` of an `Optimum` is number i + 1. The compromise if left out.
         case: The case of a layout. With a result, Cp is taken from this case instead of its own.

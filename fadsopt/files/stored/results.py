@@ -1,7 +1,7 @@
 """The stored form of a placement result: result.json, its CSV files and scene.npz."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from fadsopt.files.schemas.section import check_version
 from fadsopt.files.text import read_text
 from fadsopt.physics.geometry.forebody import Forebody
 from fadsopt.physics.geometry.layout import Layout
+from fadsopt.placement.design.record import GROUNDS, Decision
 from fadsopt.placement.evaluation import Evaluation
 from fadsopt.placement.objectives.registry import objective_named
 from fadsopt.placement.results import Front, SearchResult, error_columns
@@ -24,7 +25,7 @@ from .npz import archive_bytes, read_archive
 from .table import restored_shape, stored_shape
 
 _FORMAT, _SCENE_FORMAT, _VERSION = "fadsopt placement result", "fadsopt scene", 1
-_REMEDY = "Give a folder that `fadsopt optimize` or `fadsopt ports` wrote."
+_REMEDY = "Give a folder that `fadsopt design`, `optimize` or `ports` wrote."
 _OWN_KEYS = ("objective", "ports", "score", "feasible", "violations", "meets_goals", "layout")
 _SEARCH_KEYS = (
     "lower_bound",
@@ -46,14 +47,17 @@ def evaluation_record(evaluation: Evaluation, forebody: Forebody) -> dict[str, A
     return {**evaluation.to_dict(), "layout": rows}
 
 
-def restored_evaluation(record: Mapping[str, Any], others: tuple[str, ...] = ()) -> Evaluation:
-    """`others` are keys of the record that are not the evaluation's."""
-    rows, names = record["layout"], objective_named(record["objective"]).columns
-    layout = Layout(
+def _restored_layout(rows: Sequence[Mapping[str, Any]]) -> Layout:
+    return Layout(
         np.array([[row["y_m"], row["z_m"]] for row in rows]),
         tuple(row["name"] for row in rows),
         tuple(row["transducer"] for row in rows),
     )
+
+
+def restored_evaluation(record: Mapping[str, Any], others: tuple[str, ...] = ()) -> Evaluation:
+    """`others` are keys of the record that are not the evaluation's."""
+    layout, names = _restored_layout(record["layout"]), objective_named(record["objective"]).columns
     return Evaluation(
         record["objective"],
         layout,
@@ -94,6 +98,20 @@ def restored_search(record: Mapping[str, Any], front_file: Path) -> SearchResult
     compromise = restored_evaluation(record, _SEARCH_KEYS + _FILE_KEYS)
     bound, note = record["lower_bound"], record["lower_bound_note"]
     return SearchResult(front, compromise, bound, note, None if row is None else row - 1)
+
+
+def decision_record(decision: Decision, forebody: Forebody) -> dict[str, Any]:
+    return {**evaluation_record(decision.evaluation, forebody), **decision.grounds}
+
+
+def restored_decision(record: Mapping[str, Any]) -> Decision:
+    rivals = {}
+    for pattern in record["patterns"]:
+        for suffix, each in (("", pattern), ("_alternative", pattern.get("alternative") or {})):
+            if ports := each.get("layout"):
+                rivals[pattern["name"] + suffix] = _restored_layout(ports)
+    grounds = {key: record[key] for key in GROUNDS}
+    return Decision(restored_evaluation(record, GROUNDS + _FILE_KEYS), rivals, grounds)
 
 
 def front_csv(front: Front) -> str:

@@ -14,7 +14,13 @@ from fadsopt.placement.search.space import DesignSpace
 from fadsopt.workers.pool import Workers
 
 
-class Objective(Protocol):
+class ReadsCase(Protocol):
+    def ignores(self, key: str) -> bool:
+        """Whether its values on this case do not depend on that key of the case file."""
+        ...
+
+
+class Objective(ReadsCase, Protocol):
     """One measure of a layout's quality, set up for one case and one run.
 
     `columns` names its three reported values, for α, β and q.
@@ -28,10 +34,6 @@ class Objective(Protocol):
     @staticmethod
     def fewest_ports(case: Case) -> int:
         """The least count that it can judge with no port lost."""
-        ...
-
-    def ignores(self, key: str) -> bool:
-        """Whether its values on this case do not depend on that key of the case file."""
         ...
 
     def cautions(self) -> list[str]:

@@ -31,7 +31,8 @@ function opening(result) {
         html("div", { id: "verdict", class: kind }, paragraph(html("strong", {}, verdict)), paragraph(score)),
         html("div", { id: "warnings" }, data.warnings.map((text) => html("p", { class: "warning" }, html("strong", {}, "Warning. "), text))),
         data.warnings.length === 0 && note("The search raised no warnings."),
-        goalTable(result))),
+        goalTable(result),
+        html("div", { id: "assumptions" }, result.assumptions.map((text) => note(text))))),
     html("div", { class: "whole" }, portTable(summary.layout),
       note("x is along the axis from the nose, positive forwards. The clock angle runs from +z towards +y, and the cone angle is between the surface's normal and the axis.")));
 }

@@ -7,6 +7,7 @@ import numpy as np
 
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.case import Case, InertialAiding
+from fadsopt.placement.coverage import judged_part, ruled_out
 from fadsopt.placement.evaluation import Evaluation, named, number, port_losses, table_checks
 from fadsopt.placement.objectives.budget import SIGMA_COLUMNS, Budget, ErrorModel
 from fadsopt.placement.objectives.combining import worst_loss_shares
@@ -58,7 +59,7 @@ def _along(case: Case, cost: CramerRaoCost, covariance: np.ndarray, seen: np.nda
     ]
 
 
-def _budget(case: Case, cost: CramerRaoCost, readings: CorrelatedReadings) -> Budget:
+def budget_of(case: Case, cost: CramerRaoCost, readings: CorrelatedReadings) -> Budget:
     samples, errors, ports = cost.samples, cost.errors, readings.layouts[0]
     rows, shapes, field = (x[:, 0].T for x in readings.sensitivities)
     own, eye = samples.own_variances(ports, errors), np.eye(len(ports))
@@ -119,7 +120,7 @@ def evaluate_sigmas(
             for name, remainder in zip(layout.names, without, strict=True)
             if not np.isfinite(remainder).all()
         ]
-    budget = _budget(case, cost, readings) if np.isfinite(costs).all() else None
+    budget = budget_of(case, cost, readings) if np.isfinite(costs).all() else None
     unsaturated = np.asarray(readings.sensitivities.rows[:, 0].any(axis=0)).T
     return Evaluation(
         objective=NAME,
@@ -130,6 +131,8 @@ def evaluate_sigmas(
         meets_goals=bool(np.all(3 * costs <= 1)),
         details={
             "takes_as_known": cost.samples.given.in_words(case),
+            "judged_part": judged_part(case),
+            "ruled_out": ruled_out(case),
             "faults": fault_figures(cost, layout),
             "observable": bool(np.isfinite(costs).all()),
             "port_loss": port_losses(layout, chosen, intact, without, reported),

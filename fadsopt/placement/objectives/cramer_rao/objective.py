@@ -56,6 +56,8 @@ class CramerRaoObjective:
 
     def ignores(self, key: str) -> bool:
         table, _, inner = key.partition(".")
+        if table == "requirements":
+            return inner != "estimator"
         if table != "simulation" or is_within(inner, ["calibration"]):
             return is_within(key, ["residual"]) or self._not_given(key)
         if not (flights := [each.flown for each in self.case.scenarios if each.flown]):

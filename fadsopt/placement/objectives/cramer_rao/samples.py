@@ -1,7 +1,7 @@
 """What a port's reading says about α, β, ln q and perhaps ln p∞, at each sample of the entry."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import jax
@@ -46,10 +46,10 @@ class TrajectorySamples:
     owners: np.ndarray
     averaging: Float[np.ndarray, "sample scenario"]
     weights: Float[np.ndarray, " scenario"]
-    given: Given
-    prior: float
     gamma: float
     parts: list[DerivativesOfPorts]
+    given: Given = Given.BOTH
+    prior: float = 0.0
 
     @classmethod
     def of(cls, case: Case, thinned: int | None = None) -> "TrajectorySamples":
@@ -71,9 +71,14 @@ class TrajectorySamples:
         rows = jax.tree.map(lambda *x: np.concatenate(x), *(tracks[i] for i in order))
         owners = np.repeat(order, counts[order])
         averaging = (owners[:, None] == np.arange(len(tracks))) / counts
+        return cls(rows, owners, averaging, case.weights, case.gamma, parts).told(case)
+
+    def told(self, case: Case) -> "TrajectorySamples":
+        """The same samples, for an estimator that is given what the case says."""
         given = Given.in_case(case)
-        prior = case.static_prior**-2 if given is Given.STATIC else 0.0
-        return cls(rows, owners, averaging, case.weights, given, prior, case.gamma, parts)
+        return replace(
+            self, given=given, prior=case.static_prior**-2 if given is Given.STATIC else 0.0
+        )
 
     @property
     def unknowns(self) -> int:
@@ -101,6 +106,13 @@ class TrajectorySamples:
         q, mach = self.conditions.q, self.conditions.mach
         return np.asarray(
             static_pressure(q, mach, self.gamma) + q * self._derivatives(ports)[0][_CP]
+        )
+
+    def shape_sizes(self, ports: np.ndarray) -> np.ndarray:
+        """Each of the models' own error shapes as a fraction of Cp, rms over ports and samples."""
+        columns = self._derivatives(ports)[0]
+        return np.asarray(
+            np.sqrt(np.sum(columns[_SHAPES:] ** 2, (1, 2)) / np.sum(columns[_CP] ** 2))
         )
 
     def own_variances(self, ports: np.ndarray, errors: PortErrors) -> dict[str, np.ndarray]:

@@ -37,7 +37,7 @@ class Truth:
         if abs(theirs / ours - 1) > _UNLIKE:
             raise InputError(
                 f"{name}: its heat shield is {2 * theirs:.4g} m across, and the case's is "
-                f"{2 * ours:.4g} m. Give --truth a case file with this table and the same [vehicle]."
+                f"{2 * ours:.4g} m. Give --truth a case with this table and the same [vehicle]."
             )
         tracks = [each.checked(case.source) for each in case.scenarios]
         origins = [f"--truth {name} lacks part of the entry"] * max(len(x.q) for x in tracks)

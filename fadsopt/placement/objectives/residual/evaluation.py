@@ -6,6 +6,7 @@ import numpy as np
 
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.case import Case
+from fadsopt.placement.coverage import judged_part, ruled_out
 from fadsopt.placement.evaluation import Evaluation, named, number, port_losses, table_checks
 from fadsopt.placement.quantities import REPORTED_UNITS
 from fadsopt.workers.pool import Workers
@@ -58,6 +59,8 @@ def evaluate_residuals(
         meets_goals=bool(np.all(excess <= 1)),
         details={
             "takes_as_known": FILTER_KNOWS,
+            "judged_part": judged_part(case, simulated=True),
+            "ruled_out": ruled_out(case),
             "standard_errors": named((*names, "score"), standard_errors(samples, chosen)),
             "flights": len(samples),
             "draws": cost.draws,

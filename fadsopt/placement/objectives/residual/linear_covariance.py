@@ -42,7 +42,8 @@ from .prepared_filter import PreparedFilter
 _EVEN_KNOTS = 6
 _RANK = 20  # directions of the prior that are kept
 _BATCH = 64
-_OWN_SOURCE = "each port's own fixed errors"
+OWN_SOURCE = "each port's own fixed errors"
+PRIOR_SOURCE = "IMU, atmosphere and winds"
 
 
 @pytree
@@ -159,7 +160,7 @@ def _correlated(prior: _Prior, rows: Any, ports: Any, xp: Any = jnp) -> dict[str
     def outer(column: Any) -> Any:
         return column[:, :, None, None] * column
 
-    parts = {_OWN_SOURCE: outer(rows[..., 4]) * np.eye(len(ports))[:, None]}
+    parts = {OWN_SOURCE: outer(rows[..., 4]) * np.eye(len(ports))[:, None]}
     shared, names = prior.ports.shared, shape_sources(prior.ports.model)
     if shared.field_root.size:
         correlation = shared.errors.correlation(ports, xp)[:, None]
@@ -290,6 +291,6 @@ def _error_model(
         outputs=prior.at_check,
         sources={name: part.reshape(1, size, size) for name, part in parts.items()},
         prior=np.ones(_RANK),
-        prior_source="IMU, atmosphere and winds",
+        prior_source=PRIOR_SOURCE,
         kept=reached.reshape(len(kept), checks, size),
     )

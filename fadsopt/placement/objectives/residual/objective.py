@@ -45,6 +45,7 @@ _IGNORED = (
     "trajectory.columns",
     "trajectory.samples",
     "static_pressure",
+    "requirements",
     "wind",
     "simulation.end_altitude_m",
     "simulation.duration_s",

@@ -1,0 +1,1 @@
+"""From requirements to one decision: how many ports, where, and why."""

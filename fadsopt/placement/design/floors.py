@@ -1,0 +1,98 @@
+"""Why no port count meets a requirement."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from fadsopt.physics.geometry.layout import Layout
+from fadsopt.placement.objectives.budget import SIGMA_COLUMNS
+from fadsopt.placement.quantities import QUANTITIES, REPORTED_UNITS
+from fadsopt.placement.requirements import Failure
+from fadsopt.placement.verdict import SYMBOLS, listed
+
+from .choice import NO_GOALS, Ask, Choice, Chooser
+from .demands import CONFUSION, MISSED
+from .estimators import Judge
+from .sources import averages_out, in_words
+
+
+def _largest_source(
+    chooser: Chooser, judge: Judge, layout: Layout, k: int, lose_one: bool
+) -> dict[str, Any]:
+    """In quantity `k`, with its own 3σ over the goal."""
+    case, rows = chooser.case, judge.budget(layout, lose_one).rows()
+    rows = in_words(rows, case, layout, chooser.finder.objective.samples)
+    row = max(rows, key=lambda row: row[SIGMA_COLUMNS[k]])
+    alone = 3 * row[SIGMA_COLUMNS[k]] / REPORTED_UNITS[k] / case.goals[k]
+    return {"source": row["source"], "size": row["size"], "source_times_goal": float(alone)}
+
+
+def _goal_floors(chooser: Chooser, choice: Choice) -> Iterator[dict[str, Any]]:
+    top, lose_one = max(chooser.accurate), bool(chooser.case.survive_failures)
+    predicted = {n: chooser.predicted(x, lose_one) for n, x in chooser.accurate.items()}
+    for k in np.flatnonzero(chooser.margin * predicted[top] > 1):
+        name, times = QUANTITIES[k], float(predicted[top][k])
+        found = _largest_source(chooser, chooser.judge, chooser.accurate[top], k, lose_one)
+        text = f"No count up to {top} meets the goal for {SYMBOLS[name]}: "
+        if times > 1:
+            text += f"{top} ports give {max(times, 1.01):.2f} times it."
+        else:
+            first = next(n for n, each in predicted.items() if each[k] <= 1)
+            text += f"from {first} ports on, it is at best a tie."
+        source = f"{found['source']} ({found['size']})" if found["size"] else found["source"]
+        share = f"{found['source_times_goal']:.0%} of the goal"
+        if averages_out(found["source"]):
+            text += f" The largest error is {source}, which uses {share}; shrink it, or raise --to."
+        else:
+            text += f" The floor is set by {source}, which alone uses {share}."
+        yield {"requirement": "goals", "quantity": name, "times_goal": times, **found, "text": text}
+
+
+def _fault_floor(chooser: Chooser, reading: Judge, failure: Failure) -> dict[str, Any]:
+    top, limits = max(chooser.accurate), chooser.case.requirements
+    layouts, demands = chooser.finder.known(top), chooser.demands(top, Ask(NO_GOALS, failure))
+    figures = np.array([chooser.finder.figures(each) for each in layouts])
+    nearest = int(demands.excess(figures).clip(0).sum(axis=1).argmin())
+    missed, confusion = figures[nearest, MISSED], figures[nearest, CONFUSION]
+    found: dict[str, Any] = {"requirement": str(failure)}
+    text = (
+        f"No count up to {top} can {'name' if failure is Failure.ISOLATE else 'detect'} a fault: "
+    )
+    if top <= chooser.finder.objective.fewest_ports(chooser.case):
+        text += "no port is spare to check the others. Raise --to."
+    elif missed.max() <= limits.most_missed:
+        text += (
+            f"the least confusion found is {confusion:.2f}, and most_confusion is "
+            f"{limits.most_confusion:g}. Raise --to, or give the ports more room."
+        )
+    else:
+        k = int(missed.argmax())
+        found |= _largest_source(chooser, reading, layouts[nearest], k, False)
+        text += (
+            f"one that goes unnoticed moves {SYMBOLS[QUANTITIES[k]]} by {missed[k]:.1f} times its "
+            f"goal, and most_missed is {limits.most_missed:g}. The largest error that hides it is "
+            f"{found['source']} ({found['size']})."
+        )
+    return found | {"text": text}
+
+
+def floors(chooser: Chooser, choice: Choice, reading: Judge) -> list[dict[str, Any]]:
+    """For each requirement that the choice leaves out. `reading` is the estimator that finds faults."""
+    asked, ask, top = chooser.asked, choice.ask, max(chooser.accurate)
+    found = [] if all(ask.goals) else list(_goal_floors(chooser, choice))
+    if asked.watches_faults and ask.failure is not asked.failure:
+        found.append(_fault_floor(chooser, reading, asked.failure))
+    elif ask.failure is not asked.failure:
+        text = f"No count up to {top} still meets the goals without its most useful port."
+        found.append({"requirement": str(asked.failure), "text": f"{text} Raise --to."})
+    explained = [each.get("quantity") for each in found]
+    left = [
+        SYMBOLS[name]
+        for name, kept in zip(QUANTITIES, ask.goals, strict=True)
+        if not kept and name not in explained
+    ]
+    if left:
+        text = f"No count up to {top} meets the goal for {listed(left)} together with the rest."
+        found.append({"requirement": "goals", "text": f"{text} Raise --to."})
+    return found

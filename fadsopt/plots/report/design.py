@@ -1,0 +1,254 @@
+"""The report of a decision: one self-contained page, with no script, that prints as it looks."""
+
+import base64
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+from importlib.resources import files
+from typing import Any
+
+from fadsopt.placement.design.summary import Summary, TextTable, missed_errors, shown
+from fadsopt.placement.objectives.budget import SIGMA_COLUMNS
+from fadsopt.placement.verdict import SYMBOLS
+
+Record = Mapping[str, Any]
+
+_PAGE = """<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+  content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
+<title>fadsopt design</title>
+<style>{style}</style>
+</head>
+<body><main id="report">
+{body}
+</main></body>
+</html>
+"""
+_SIGMA_HEADINGS = ["σ α, °", "σ β, °", "σ q, %"]
+
+
+def _paragraphs(texts: Iterable[str], kind: str = "") -> str:
+    return "".join(f'<p class="{kind}">{escape(text)}</p>' for text in texts)
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]], kind: str = "") -> str:
+    def line(tag: str, cells: Sequence[str]) -> str:
+        return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+    lines = [line("th", header), *(line("td", row) for row in rows)]
+    return f'<table class="{kind}">{"".join(lines)}</table>'
+
+
+def _picture(png: bytes, description: str) -> str:
+    return f'<img alt="{description}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
+
+
+def _section(name: str, title: str, *parts: str) -> str:
+    return f'<section id="{name}"><h2>{escape(title)}</h2>{"".join(parts)}</section>'
+
+
+def _asked(record: Record, goals: Record) -> str:
+    asked = record["requirements"]
+    detect = f"A fault too small to detect may move each by at most {asked['most_missed']:g} times its goal."
+    failure = {
+        "none": "Nothing is asked about a failed transducer.",
+        "survive": "They must hold without any one port.",
+        "detect": detect,
+        "isolate": f"{detect} The confusion between two ports may be at most {asked['most_confusion']:g}.",
+    }[asked["failure"]]
+    return (
+        f"The goals, at 3σ, are {goals['alpha_deg']:g}° in the angle of attack α, "
+        f"{goals['beta_deg']:g}° in the sideslip β and {goals['q_percent']:g}% in the dynamic "
+        f"pressure q. {failure}"
+    )
+
+
+def _opening(summary: Summary, run: Record, layout: bytes) -> str:
+    record, (first, *rest) = summary.record, summary.headlines()
+    kind = (
+        "missed"
+        if not record["meets_requirements"]
+        else "doubtful"
+        if record["warnings"]
+        else "met"
+    )
+    assumed = [
+        _asked(record, run["case"]["goals"]),
+        *summary.assumptions(),
+        "Every error has the size that the budget below gives it. At most one transducer fails.",
+        *(each["text"] for each in (record["judged_part"], *record["ruled_out"])),
+    ]
+    return (
+        f'<section id="opening"><div class="halves"><div><div id="verdict" class="{kind}">'
+        f"<p><strong>{escape(first)}</strong></p>{_paragraphs(rest)}</div>"
+        f"{_paragraphs((f'Warning. {text}' for text in record['warnings']), 'warning')}"
+        f"<h2>What it assumes</h2><ul>{''.join(f'<li>{escape(text)}</li>' for text in assumed)}</ul>"
+        f"</div>{_picture(layout, 'The ports on the heat shield')}</div></section>"
+    )
+
+
+def _ports(record: Record) -> TextTable:
+    header = [
+        "port",
+        "transducer",
+        "y, m",
+        "z, m",
+        "detectable bias, Pa",
+        "% of its reading",
+        "most like",
+    ]
+    rows = [
+        [
+            port["name"],
+            port["transducer"],
+            shown(port["y_m"], "z.4f"),
+            shown(port["z_m"], "z.4f"),
+            shown(fault["detectable_bias_pa"], ".4g"),
+            shown(fault["detectable_bias_percent"], ".2g"),
+            fault["most_like"] or "-",
+        ]
+        for port, fault in zip(record["layout"], record["faults"]["ports"], strict=True)
+    ]
+    return TextTable(header, rows)
+
+
+def _counts(record: Record) -> TextTable:
+    flown = f"{record['requirements']['estimator']}: 3σ ÷ goal"
+    header = ["ports", "score", "gain, %", *_SIGMA_HEADINGS, flown, "missed α β q", "confusion"]
+    rows = [
+        [
+            str(row["ports"]),
+            shown(row["score"], ".3f"),
+            shown(row["gain_percent"], ".1f"),
+            *(shown(row[column], "#.3g") for column in SIGMA_COLUMNS),
+            " ".join(shown(times, ".2f") for times in row["times_goal"].values()),
+            missed_errors(row),
+            shown(row["confusion"], ".2f"),
+        ]
+        for row in record["counts"]
+    ]
+    return TextTable(header, rows)
+
+
+def _budget(record: Record) -> str:
+    shares = [f"share_{name}_percent" for name in SYMBOLS]
+    rows = sorted(record["estimator_budget"], key=lambda row: -sum(row[key] for key in shares))
+    largest = [
+        f"The largest error in {symbol}, with {row[key]:.0f}% of the variance, is {row['what']}."
+        for symbol, key in zip(SYMBOLS.values(), shares, strict=True)
+        for row in [max(rows, key=lambda row, key=key: row[key])]  # type: ignore[misc]
+    ]
+    cells = [
+        [
+            row["what"] + f" ({row['source']})" * ("_" in row["source"]),
+            row["size"],
+            *(
+                f"{row[sigma]:.3f} ({row[key]:.0f}%)"
+                for sigma, key in zip(SIGMA_COLUMNS, shares, strict=True)
+            ),
+        ]
+        for row in rows
+    ]
+    note = (
+        f"For the estimator to be flown ({record['requirements']['estimator']}). Each cell has the σ "
+        "that the error causes, and its share of the variance."
+    )
+    table = _table(["error", "its size, 1σ", *_SIGMA_HEADINGS], cells, "worded")
+    return _paragraphs([" ".join(largest)]) + table + _paragraphs([note], "note")
+
+
+def _inputs(record: Record, run: Record) -> str:
+    versions = ", ".join(f"{name} {version}" for name, version in run["versions"].items())
+    lines = [f"Seed {run['seed']}; {versions}. result.json has the whole case."]
+    if keys := record["unused_keys"]:
+        lines.append(f"Stated in the case but not used here: {', '.join(keys)}.")
+    return _table(["file", "SHA-256"], run["input_sha256"].items()) + _paragraphs(lines, "note")
+
+
+def design_html(record: Record, run: Record, pictures: Mapping[str, bytes]) -> str:
+    """`pictures` are the PNG files of a design's figures, by name."""
+    summary, truth = Summary(record), record.get("truth")
+    hedge = record["chosen_for"]["hedge"]
+    parts = [
+        f"<h1>Ports for {escape(run['source'])}</h1>",
+        _opening(summary, run, pictures["layout.png"]),
+        _section(
+            "estimators",
+            "Against the goals",
+            _table(*summary.estimators()),
+            _paragraphs(
+                [
+                    "Up to 1 meets a goal. One reading is judged on its mean σ along the entry. The "
+                    "filter is flown over simulated entries and judged at its worst check; ± is one "
+                    "standard error, and within two of them it ties. More residual.flights narrow that.",
+                    *(
+                        f"{row['name']}: takes as known {row['takes_as_known']}."
+                        for row in record["estimators"]
+                    ),
+                ],
+                "note",
+            ),
+            _picture(pictures["entry.png"], "σ along the entry"),
+        ),
+        _section(
+            "ports",
+            "The ports, and the faults that they show",
+            _table(*_ports(record)),
+            _paragraphs(
+                [
+                    "A bias of the detectable size is caught in four readings of five, with one false "
+                    "alarm in 1000. The missed error is the most that such a bias moves α, β or q if it "
+                    "is not caught. Confusion is how alike the faults of two ports look: at 1 they "
+                    "cannot be told apart. All are means along the entry."
+                ],
+                "note",
+            ),
+        ),
+        _section(
+            "counts",
+            "How many ports",
+            _table(*summary.fewest()),
+            _picture(pictures["counts.png"], "σ against the number of ports"),
+            _table(*_counts(record)),
+            _paragraphs(
+                [
+                    "Each row is the layout of least score, which is the mean of σ ÷ goal for one "
+                    "reading. A layout that is searched for its faults does better on them, so the "
+                    "counts above may be lower than these rows suggest. Returns diminish where one more "
+                    "port gains under 10%."
+                ],
+                "note",
+            ),
+        ),
+        _section(
+            "patterns",
+            "Against plain patterns in the same limits",
+            _paragraphs([summary.about_patterns()]),
+            _table(*summary.layouts()),
+            _picture(pictures["patterns.png"], "The design beside the patterns"),
+            _paragraphs(
+                [
+                    "Each draw is one way that the pressure model may be wrong, within its stated errors.",
+                    *[
+                        f"The design minimises its score plus {hedge:g} times its missed errors ÷ goal, so it gives up some score."
+                    ]
+                    * bool(hedge),
+                    *(
+                        [
+                            f"On truth, the pressures follow {truth['model']}, with each port's own errors."
+                        ]
+                        if truth
+                        else []
+                    ),
+                ],
+                "note",
+            ),
+        ),
+        _section("budget", "Where the error comes from", _budget(record)),
+        _section("inputs", "Inputs", _inputs(record, run)),
+    ]
+    style = files(__package__).joinpath("style.css").read_text("utf-8")
+    return _PAGE.format(style=style, body="\n".join(parts))
