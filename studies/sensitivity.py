@@ -32,9 +32,6 @@ if options.quick:
 
 def within(case, scenarios, seed):
     entries = [{**entry, "seed": seed} for entry in scenarios]
-    for entry in filter(lambda entry: "pressure" in entry, entries):
-        # A scenario with its own pressure model has only the shared errors that it states.
-        entry["pressure"] = entry["pressure"] | {"errors": case.document["pressure"].get("errors")}
     return fadsopt.load_case(case, scenarios=entries)
 
 

@@ -38,7 +38,7 @@ def load_case(case: CaseLike = "msl", /, **changes: Any) -> Case:
         10.0
     """
     if isinstance(case, Case):
-        return read_case(case.source, changes, case.document) if changes else case
+        return read_case(case.source, changes, case.stated) if changes else case
     return read_case(existing_case(case), changes)
 
 

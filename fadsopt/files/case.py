@@ -1,19 +1,22 @@
 """From a case file to a `Case`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fadsopt.errors import InputError, collected_warnings
+from fadsopt.errors import InputError, collected_warnings, warn
+from fadsopt.keys import dotted_keys
+from fadsopt.physics.environment.gas import GAMMA_APART
 from fadsopt.physics.geometry.forebody import same_shape
 from fadsopt.physics.geometry.layout import DEFAULT_TRANSDUCER
 from fadsopt.placement.case import Case, InertialAiding, ResidualSettings, Scenario
 from fadsopt.placement.scenarios import perturbed
 from fadsopt.sensors.ports import PortErrors
 
+from .builtin import TABLES
 from .columns.frame import column_source, with_frames_named
 from .layout import read_layout, require_on_shield
 from .limits import read_limits
@@ -50,9 +53,11 @@ def merged(document: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str,
 
 
 def _transducers(
-    file: CaseFile, simulation: SimulationSection | None, pressure: PressureSection
+    file: CaseFile, plans: Iterable[SimulationSection | None], pressure: PressureSection
 ) -> dict[str, PortErrors]:
-    calibration = simulation.calibration if simulation else CalibrationSection()
+    """The calibration is that of the first plan that states one."""
+    stated = (plan.calibration for plan in plans if plan and "calibration" in plan.model_fields_set)
+    calibration = next(stated, CalibrationSection())
     sections = {DEFAULT_TRANSDUCER: file.sensor, **{kind.name: kind for kind in file.transducers}}
     return {name: section.build(calibration, pressure.shared) for name, section in sections.items()}
 
@@ -60,40 +65,85 @@ def _transducers(
 def _nominal(file: CaseFile, source: Path) -> Scenario:
     model = file.pressure.build(file.vehicle, file.gas.gamma, source, file.composition)
     track = file.trajectory
-    transducers = _transducers(file, file.simulation, file.pressure)
-    scenario = Scenario("nominal", 1.0, model, None, (), None, transducers)
+    transducers = _transducers(file, [file.simulation], file.pressure)
+    scenario = Scenario("nominal", 1.0, model, None, (), None, transducers, track.min_q_stated)
     if track.file:
-        rows, origins = read_trajectory(source.parent / track.file, track.window, track.columns)
-        scenario = replace(scenario, rows=rows, origins=origins)
+        read = read_trajectory(source.parent / track.file, track.window, track.columns)
+        scenario = replace(scenario, **read._asdict())
     if file.simulation:
         mission = file.simulation.build(source, model, file.gas.gamma, track.window)
         scenario = replace(scenario, mission=mission)
     return scenario
 
 
-def _variants(
-    entry: ScenarioSection, number: int, file: CaseFile, nominal: Scenario, source: Path
-) -> Iterator[Scenario]:
-    """What a [[scenarios]] entry leaves out is as in the nominal case."""
+def _moved(file: CaseFile, folder: Path) -> CaseFile:
+    """The case of that folder, with the files of its shape and its pressures named from here."""
+
+    def table(name: str) -> str:
+        return name if name in TABLES else str(folder / name)
+
+    pressure, profile = file.pressure, file.vehicle.profile
+    errors = pressure.errors and pressure.errors.model_copy(
+        update={"alternatives": list(map(table, pressure.errors.alternatives))}
+    )
+    changes = {
+        "pressure": pressure.model_copy(update={"table": table(pressure.table), "errors": errors}),
+        "vehicle": file.vehicle.model_copy(update={"profile": profile and str(folder / profile)}),
+    }
+    return file.model_copy(update=changes)
+
+
+def _pressure_of(
+    entry: ScenarioSection, file: CaseFile, its_file: CaseFile
+) -> tuple[dict[str, Any], frozenset[str]]:
+    """A scenario's whole [pressure] table, and the keys of it that are the nominal case's.
+
+    Another case that it names brings its own model, and its own errors if it states any.
+    """
+    nominal = file.pressure.model_dump(exclude_none=True)
+    own = its_file.pressure.model_dump(exclude_none=True) if entry.case else {}
+    own = merged(own, entry.pressure.stated if entry.pressure else {})
+    return merged(nominal, own), frozenset(dotted_keys(nominal)) - set(dotted_keys(own))
+
+
+def _scenario(
+    entry: ScenarioSection, place: str, file: CaseFile, nominal: Scenario, source: Path
+) -> tuple[Scenario, PressureSection]:
+    """What a [[scenarios]] entry leaves out is as in the nominal case, key by key."""
     scenario, its_file = nominal, file
     if entry.case:
         other = source.parent / entry.case
         its_file = parse(read_toml(other), CaseFile, other, VERSION)
-        scenario = _nominal(its_file, other)
-    transducers = _transducers(file, its_file.simulation, entry.pressure or its_file.pressure)
-    scenario = replace(scenario, transducers=transducers)
-    if entry.pressure:
-        model = entry.pressure.build(file.vehicle, file.gas.gamma, source, file.composition)
+        scenario, its_file = _nominal(its_file, other), _moved(its_file, Path(entry.case).parent)
+        if abs(its_file.gas.gamma - file.gas.gamma) > GAMMA_APART:
+            warn(
+                f"{place}: gas.gamma is {its_file.gas.gamma:g} in {entry.case}, but its static "
+                f"pressures are worked out with this case's {file.gas.gamma:g}. Give both one gas."
+            )
+    table, inherited = _pressure_of(entry, file, its_file)
+    pressure = parse(table, PressureSection, f"{place}.pressure")
+    if entry.pressure or (entry.case and inherited):
+        owner = file if entry.pressure else its_file
+        model = pressure.build(owner.vehicle, owner.gas.gamma, source, owner.composition)
         scenario = scenario.with_model(model)
+    scenario = replace(
+        scenario,
+        transducers=_transducers(file, [its_file.simulation, file.simulation], pressure),
+        inherited=inherited if pressure.model == "table" else inherited - {"table"},
+    )
     if entry.trajectory:
-        path = source.parent / entry.trajectory
-        rows, origins = read_trajectory(path, file.trajectory.window, entry.columns)
-        scenario = replace(scenario, rows=rows, origins=origins, mission=None)
+        path, track = source.parent / entry.trajectory, file.trajectory
+        read = read_trajectory(path, track.window, entry.columns, track.columns)
+        scenario = replace(
+            scenario, **read._asdict(), mission=None, min_q_stated=track.min_q_stated
+        )
     ours, theirs = nominal.model.forebody, scenario.model.forebody
     if not (same_shape(ours, theirs) and np.isclose(ours.radius, theirs.radius, rtol=0.003)):
-        raise InputError(
-            f"{source}: scenarios[{number}] is for another heat shield. Give it the same [vehicle]."
-        )
+        raise InputError(f"{place} is for another heat shield. Give it the same [vehicle].")
+    return scenario, pressure
+
+
+def _copies(scenario: Scenario, entry: ScenarioSection, number: int) -> Iterator[Scenario]:
     name = entry.name or f"scenario {number}"
     for copy in range(entry.copies):
         label = name if entry.copies == 1 else f"{name}, copy {copy + 1}"
@@ -103,6 +153,16 @@ def _variants(
             entry.perturb_pressure_percent / 100,
             (entry.seed, number, copy),
         )
+
+
+def _warn_of_default_min_q(scenarios: Iterable[Scenario], source: Path) -> None:
+    said = set()
+    for each in scenarios:
+        which = "" if each.name == "nominal" else f" scenario '{each.name}':"
+        for message in each.kept.default_cautions() if each.kept and not each.min_q_stated else ():
+            if message not in said:  # as of copies of one trajectory
+                warn(f"{source}:{which} {message}")
+            said.add(message)
 
 
 def _fixed_transducers(file: CaseFile) -> tuple[str, ...]:
@@ -132,12 +192,17 @@ def read_case(
         document = read_toml(source) if document is None else document
         document, frames = with_frames_named(merged(document, changes), _COLUMN_FILES, source)
         file = parse(document, CaseFile, source, VERSION)
-        nominal = _nominal(file, source)
-        scenarios = tuple(
-            variant
-            for number, entry in enumerate(file.scenarios, 1)
-            for variant in _variants(entry, number, file, nominal, source)
-        )
+        filled = file.model_dump(exclude_none=True)
+        nominal, scenarios = _nominal(file, source), list[Scenario]()
+        for doubt in file.gas.doubts(file.planet, "gamma" in document.get("gas", {})):
+            warn(f"{source}: {doubt}")
+        for number, entry in enumerate(file.scenarios, 1):
+            place = f"{source}: scenarios[{number}]"
+            scenario, pressure = _scenario(entry, place, file, nominal, source)
+            scenarios += _copies(scenario, entry, number)
+            if entry.pressure:
+                filled["scenarios"][number - 1]["pressure"] = pressure.model_dump(exclude_none=True)
+        _warn_of_default_min_q(scenarios or [nominal], source)
         limits = read_limits(file.ports, nominal.model.forebody, source)
         baseline = None
         if file.ports.baseline:
@@ -148,14 +213,15 @@ def read_case(
     goals, wind, residual = file.goals, file.wind, file.residual
     return Case(
         source=source,
-        document={"version": VERSION, **file.model_dump(exclude_none=True)},
+        document={"version": VERSION, **filled},
         hashes=dict(hashes),
         warnings=tuple(warnings),
         frames=frames,
+        stated=document,
         gamma=file.gas.gamma,
         samples=file.trajectory.samples,
         nominal=nominal,
-        scenarios=scenarios or (nominal,),
+        scenarios=tuple(scenarios or [nominal]),
         worst_case=file.robust.combine == "worst",
         quotas={kind.name: kind.ports for kind in file.transducers},
         static_prior=file.static_pressure.prior_percent / 100,

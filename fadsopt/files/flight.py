@@ -62,6 +62,9 @@ def read_flight(
     with collected_warnings() as said:
         reader = _Reader(path, document)
         flight = reader.flight()
+        if "gamma" not in document.get("gas", {}):
+            for doubt in reader.file.planet.default_gamma_doubts():
+                warn(f"{path}: {doubt}")
     file, ports = reader.file, flight.pressures
     origin = Origin(
         {key: str(column_source(path.parent / name)) for key, name in file.data if name},

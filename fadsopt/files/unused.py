@@ -27,7 +27,8 @@ def _idle_in_pressure(pressure: PressureSection | None, model: PressureModel) ->
 
 def _idle(case: Case, file: CaseFile) -> Iterator[str]:
     """The keys that other keys leave with nothing to do."""
-    yield "gas.composition"  # only `table generate` computes with it
+    if "gamma" in case.stated.get("gas", {}):
+        yield "gas.composition"  # only `table generate` then computes with it
     yield from (f"pressure.{key}" for key in _idle_in_pressure(file.pressure, case.model))
     if len(case.scenarios) == 1:
         yield "robust"
@@ -37,11 +38,15 @@ def _idle(case: Case, file: CaseFile) -> Iterator[str]:
         yield "wind.temperature_percent"
     if file.residual.single_draw:
         yield from ("residual.flights", "residual.draws")
-    if file.scenarios and all(each.pressure or each.case for each in file.scenarios):
-        yield "pressure"
+    if file.scenarios:
+        taken = frozenset().union(*(each.inherited for each in case.scenarios))
+        nominal = dotted_keys(file.pressure.model_dump(exclude_none=True))
+        yield from (f"pressure.{key}" for key in nominal if key not in taken)
     if file.scenarios and all(each.trajectory or each.case for each in file.scenarios):
-        yield from ("trajectory.file", "trajectory.columns")
-    if not file.trajectory.file:
+        yield "trajectory.file"
+    if not any(each.trajectory for each in file.scenarios) and (
+        not file.trajectory.file or (file.scenarios and all(each.case for each in file.scenarios))
+    ):
         yield "trajectory.columns"
     for key in CalibrationSection.model_fields:
         if all(getattr(kind, key) is not None for kind in (file.sensor, *file.transducers)):
@@ -64,6 +69,8 @@ def unused_keys(case: Case, objective: Objective) -> list[str]:
     plan = file.simulation
     if plan and plan.uncertainty.wind_ms == plan.planet.defaults.weather.wind:
         keys = [key for key in keys if key != "simulation.uncertainty.wind_ms"]  # the planet's own
+    stated = set(dotted_keys(case.stated))
+    keys = [key for key in keys if key in stated or not key.startswith("scenarios[")]  # inherited
     idle = list(_idle(case, file))
     unused = [key for key in keys if is_within(key, idle) or objective.ignores(key)]
 

@@ -17,17 +17,18 @@ from fadsopt.sensors.ports import PortErrors
 from fadsopt.sensors.shared import SharedErrors
 
 from .limits import SAME_PLACE, Limits
-from .trajectory import FlownTrajectory, Trajectory
+from .trajectory import FlownTrajectory, KeptPart, Trajectory
 
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
     """One way that the entry may go: a trajectory and a pressure model, with a weight.
 
-    `rows` are those of its trajectory file at which the ports are read, and `origins` has each
-    one's file and line. With no file, the `mission` is flown; that is None where the scenario has
-    no [simulation]. `transducers` has the errors of each class of port, with the calibration of
-    the scenario's own [simulation].
+    `rows` are those of its trajectory file at which the ports are read, `origins` has each one's
+    file and line, and `kept` their share of the file. With no file, the `mission` is flown; that
+    is None where the scenario has no [simulation]. `transducers` has the errors of each class of
+    port, with the calibration of the scenario's own [simulation]. `inherited` has the keys that
+    it takes from the nominal [pressure].
     """
 
     name: str
@@ -37,6 +38,9 @@ class Scenario:
     origins: tuple[str, ...]
     mission: Mission | None
     transducers: Mapping[str, PortErrors]
+    min_q_stated: bool
+    kept: KeptPart | None = None
+    inherited: frozenset[str] = frozenset()
 
     @property
     def shared(self) -> SharedErrors:
@@ -53,7 +57,9 @@ class Scenario:
     @cached_property
     def flown(self) -> FlownTrajectory | None:
         """What stands in for a trajectory file. It is flown when first asked for."""
-        return FlownTrajectory.of(self.mission) if self.mission and not self.rows else None
+        if self.rows or not self.mission:
+            return None
+        return FlownTrajectory.of(self.mission, self.min_q_stated)
 
     def checked(self, source: Path) -> Trajectory:
         """The rows, or `InputError` if there are none or the pressure model lacks one."""
@@ -113,6 +119,7 @@ class Case:
     hashes: Mapping[str, str]
     warnings: tuple[str, ...]
     frames: tuple[object, ...]  # keeps alive the DataFrames that `document` names
+    stated: Mapping[str, Any]  # without the defaults, so that they follow a change to other keys
     gamma: float
     samples: int
     nominal: Scenario

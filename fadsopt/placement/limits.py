@@ -76,13 +76,8 @@ class Limits:
             inside = np.flatnonzero(zone.clearance(ports) < -TOLERANCE)
             found += [f"{names[index]} is inside keep_out zone {number}" for index in inside]
         for each in self.maps:
-            found += [
-                f"{name} is outside the map of {each.name}"
-                if np.isnan(value)
-                else f"{name} is where ports.maps forbids {each.label}: it is {value:.4g} there"
-                for name, value, fine in zip(names, each(ports), each.allows(ports), strict=True)
-                if not fine
-            ]
+            barred = np.flatnonzero(~each.allows(ports))
+            found += [f"{names[index]} is {each.fault_at(ports[index])}" for index in barred]
         if self.sites:
             astray = ~_among(ports, np.vstack([self.sites.ports, self.fixed]))
             found += [

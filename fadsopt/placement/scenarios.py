@@ -7,7 +7,7 @@ import numpy as np
 from fadsopt.flight.simulation.mission import Mission
 from fadsopt.physics.pressure.perturbed import Perturbed
 
-from .case import Scenario
+from .case import Case, Scenario
 from .trajectory import Trajectory
 
 
@@ -63,3 +63,16 @@ def perturbed(
             scenario, model=Perturbed.draw(scenario.model, pressure_rms, for_pressure)
         )
     return scenario
+
+
+def known_perturbation_cautions(case: Case) -> list[str]:
+    """For an objective whose estimator is given each scenario's own pressure model."""
+    entries = enumerate(case.document["scenarios"], 1)
+    if not (numbers := [n for n, entry in entries if entry["perturb_pressure_percent"]]):
+        return []
+    return [
+        f"scenarios[{numbers[0]}].perturb_pressure_percent does not show what a wrong table costs. "
+        "The Cramér-Rao objective knows each perturbed table, so it judges other heat shields "
+        "whose tables are right, and the score may even improve. State the table's errors under "
+        "[pressure.errors], or try a layout on another table with `fadsopt evaluate --truth`."
+    ]

@@ -83,6 +83,7 @@ class Request:
     units: Mapping[str, str] = field(default_factory=dict)
     text: Collection[str] = ()
     fallbacks: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    inherited: Mapping[str, str] = field(default_factory=dict)
 
     def score(self, header: Sequence[str]) -> tuple[int, int, int]:
         """How like the header a row is: the names found, those with a unit, and near misses."""
@@ -156,6 +157,21 @@ class _Search:
             for wanted in (*request.required, *request.optional)
             for name in (map(wanted.format, self.numbers) if "{}" in wanted else [wanted])
         ]
+        if request.inherited:
+            self._inherit()
+
+    def _inherit(self) -> None:
+        own, self.mapping = self.mapping, dict(self.request.inherited)
+        theirs = {name: self.mapped(name) for name in self.names}
+        self.mapping = own
+        taken = {c for target in own.values() for c, _ in self._columns_called(target)}
+        for name, key in theirs.items():
+            if key and not self.mapped(name):
+                target = self.request.inherited[key]
+                found = [(c, unit) for c, unit in self._columns_called(target) if c not in taken]
+                # With a unit of its own, the header is not the one that the mapping was made for.
+                if any(_key(f"{self.header[c]} {unit}") == _key(target) for c, unit in found):
+                    own[key] = target
 
     def candidates(self, name: str) -> list[tuple[int, str, bool]]:
         """Columns that start with the quantity's name: which, the rest, and whether by an alias."""

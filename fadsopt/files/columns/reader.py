@@ -14,7 +14,7 @@ from fadsopt.files.text import read_bytes, record_input
 from .body import check_last_cell, check_widths, drop_footer
 from .delimited import read_delimited
 from .frame import HeldColumns, column_source
-from .headers import Request, among, is_units_row
+from .headers import Match, Request, among, is_units_row
 from .numbers import UNSAVED_FORMULA, CellError, parse_numbers
 from .sheet import MAX_FILE_BYTES, Sheet, check_size, no_header
 from .workbook import read_workbook
@@ -26,12 +26,15 @@ _LONGEST_TEXT = 500
 class Columns:
     """The columns found, each in the unit that its requested name states.
 
-    `path` is the file, or the name of the frame. `lines` has each row's number in it.
+    `path` is the file, or the name of the frame. `lines` has each row's number in it. `header`
+    is the whole header, and `sources` has the cell of it that each column came from.
     """
 
     path: Path
     values: dict[str, np.ndarray]
     lines: np.ndarray
+    header: Sequence[str]
+    sources: Mapping[str, str]
     in_memory: bool = False
 
     def __getitem__(self, name: str) -> np.ndarray:
@@ -116,6 +119,10 @@ def _labels(sheet: Sheet, column: int) -> np.ndarray:
     return np.array([c[1:] if c and cell_text(c[1:]) == c else c for c in cells])
 
 
+def _sources(header: Sequence[str], matches: Mapping[str, Match]) -> dict[str, str]:
+    return {name: header[match.index].strip() for name, match in matches.items()}
+
+
 def _frame_columns(frame: HeldColumns, request: Request, gaps: Collection[str]) -> Columns:
     """A frame's headers are matched as a file's are. Its cells need no parting."""
 
@@ -134,7 +141,8 @@ def _frame_columns(frame: HeldColumns, request: Request, gaps: Collection[str]) 
     lengths = {len(frame.cells[match.index]) for match in matches.values()}
     if len(lengths) > 1 or 0 in lengths:
         raise InputError(f"{frame}: give one or more rows, and equally many in each column.")
-    columns = Columns(Path(frame.name), {}, np.arange(lengths.pop()), in_memory=True)
+    rows, sources = np.arange(lengths.pop()), _sources(frame.header, matches)
+    columns = Columns(Path(frame.name), {}, rows, frame.header, sources, in_memory=True)
     for name, match in matches.items():
         cells, called = frame.cells[match.index], frame.header[match.index]
         if among(name, request.text):
@@ -165,6 +173,7 @@ def read_columns(
     text: Collection[str] = (),
     gaps: Collection[str] = (),
     mapping: Mapping[str, str] | None = None,
+    inherited: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
     fallbacks: Mapping[str, Sequence[str]] | None = None,
 ) -> Columns:
@@ -177,8 +186,13 @@ def read_columns(
     headers that are plain only in this kind of file, such as H for an atmosphere's altitude; they
     count where no usual header does. Raises `InputError` for whatever has no reading or more than
     one, and for a file with no rows.
+
+    `inherited` is the mapping of a similar file. Each entry holds if this file has that very
+    header, and `mapping` says nothing else of it or of its quantity.
     """
-    request = Request(required, optional, mapping or {}, units or {}, text, fallbacks or {})
+    request = Request(
+        required, optional, mapping or {}, units or {}, text, fallbacks or {}, inherited or {}
+    )
     path = column_source(path)
     if isinstance(path, HeldColumns):
         return _frame_columns(path, request, gaps)
@@ -211,4 +225,5 @@ def read_columns(
             fault = "needs a finite number. Put one there, or delete the line."
             raise _cell_error(sheet, column, int(bad.argmax()), fault)
     values |= {name: _labels(sheet, column) for name, column in labels.items()}
-    return Columns(path, {name: values[name] for name in matches}, np.array(sheet.lines))
+    found, sources = {name: values[name] for name in matches}, _sources(sheet.header, matches)
+    return Columns(path, found, np.array(sheet.lines), sheet.header, sources)

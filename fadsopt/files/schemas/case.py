@@ -1,19 +1,21 @@
 """The tables and keys of a case file."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from fadsopt.flight.simulation.mission import Window
+from fadsopt.physics.environment.gas import COLD_HEAT_CAPACITIES, GAMMA_APART, cold_gamma
 from fadsopt.placement.region.zones import Circle, Polygon, Zone
 
-from .aeroshell import GasSection, PressureSection, SensorSection, ShapeSection
-from .entry import with_default
+from .aeroshell import GasSection, PressureSection, SensorSection, ShapeSection, SharedErrorsSection
+from .entry import PlanetSection, with_default
 from .section import NonNegative, Pair, Positive, Section
 from .simulation import SimulationSection
 
 VERSION = 1
+_SAME_GAMMA = 0.01  # a planet's γ is for its own temperatures, so it stands if it is this near
 
 
 class CaseGasSection(GasSection):
@@ -24,6 +26,30 @@ class CaseGasSection(GasSection):
         if self.composition and abs((total := sum(self.composition.values())) - 1) > 0.02:
             raise ValueError(f"composition adds up to {total:g}. Give mole fractions, of sum 1.")
         return self
+
+    def on(self, planet: PlanetSection) -> Self:
+        """With γ as stated, or else as its composition gives, or else as the planet has."""
+        gamma = planet.defaults.constants.gamma
+        if self.composition and (own := cold_gamma(self.composition)):
+            gamma = gamma if abs(own - gamma) <= _SAME_GAMMA else round(own, 3)
+        return with_default(self, "gamma", gamma)
+
+    def doubts(self, planet: PlanetSection, gamma_stated: bool) -> tuple[str, ...]:
+        """Messages for `warn`, if what else the file says of the gas does not fit its γ."""
+        if not self.composition:
+            return () if gamma_stated else planet.default_gamma_doubts()
+        own = cold_gamma(self.composition)
+        if own and abs(own - self.gamma) > GAMMA_APART:
+            return (
+                f"gas.gamma is {self.gamma:g}, but gas.composition gives {own:.3f}. Mach numbers "
+                "and pressures depend on it. Remove gamma, or correct one of the two.",
+            )
+        if not (own or gamma_stated):
+            return (
+                f"gas.gamma is taken as {self.gamma:g}, since it follows gas.composition only for "
+                f"{', '.join(COLD_HEAT_CAPACITIES)}. Set gamma under [gas].",
+            )
+        return ()
 
 
 class TrajectorySection(Section):
@@ -36,6 +62,10 @@ class TrajectorySection(Section):
     @property
     def window(self) -> Window:
         return Window(self.min_q_pa, self.min_mach)
+
+    @property
+    def min_q_stated(self) -> bool:
+        return "min_q_pa" in self.model_fields_set
 
 
 class TransducerSection(SensorSection):
@@ -110,13 +140,32 @@ class WindSection(Section):
     temperature_percent: NonNegative = 0.0
 
 
+class _ErrorChanges(SharedErrorsSection):
+    @model_validator(mode="after")
+    def _field_has_a_length(self) -> Self:
+        """The length may be inherited, so this check waits until it has been."""
+        return self
+
+
+class PressureChanges(PressureSection):
+    """The keys of [pressure] that a scenario states. It inherits the rest."""
+
+    errors: _ErrorChanges | None = None
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        """To name a table is to ask for it, even where the nominal case is Newtonian."""
+        keys = self.model_dump(exclude_unset=True, exclude_none=True)
+        return {"model": "table", **keys} if "table" in keys else keys
+
+
 class ScenarioSection(Section):
     name: str | None = None
     weight: Positive = 1.0
     case: str | None = None
     trajectory: str | None = None
     columns: dict[str, str] = {}
-    pressure: PressureSection | None = None
+    pressure: PressureChanges | None = None
     perturb_trajectory_percent: Annotated[float, Field(ge=0, le=30)] = 0.0
     perturb_pressure_percent: Annotated[float, Field(ge=0, le=15)] = 0.0
     copies: Annotated[int, Field(ge=1, le=100)] = 1
@@ -151,11 +200,13 @@ class CaseFile(Section):
     simulation: SimulationSection | None = None
 
     @model_validator(mode="after")
-    def _planets_gamma(self) -> Self:
-        if not self.simulation:
-            return self
-        gamma = self.simulation.planet.defaults.constants.gamma
-        return self.model_copy(update={"gas": with_default(self.gas, "gamma", gamma)})
+    def _gamma_of_its_gas(self) -> Self:
+        return self.model_copy(update={"gas": self.gas.on(self.planet)})
+
+    @property
+    def planet(self) -> PlanetSection:
+        """Mars, where there is no simulation to name one."""
+        return self.simulation.planet if self.simulation else PlanetSection()
 
     @property
     def composition(self) -> dict[str, float] | None:

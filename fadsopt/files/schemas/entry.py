@@ -80,6 +80,19 @@ class PlanetSection(Section):
             "planet that is meant.",
         )
 
+    def default_gamma_doubts(self) -> tuple[str, ...]:
+        """For a file that states no γ, if the molar mass is not that of the gas whose γ it gets."""
+        default = self.defaults.constants
+        usual = UNIVERSAL_GAS_CONSTANT / default.gas_constant
+        alike = abs((self.molar_mass_gmol or usual) / usual - 1) < 0.1
+        if alike or self.gamma_doubts(default.gamma):
+            return ()
+        return (
+            f"gas.gamma is taken as {default.gamma:g}, which is for a gas of {usual:.3g} g/mol, "
+            f"but molar_mass_gmol is {self.molar_mass_gmol:g}. Mach numbers and pressures depend "
+            "on it. Set gamma under [gas].",
+        )
+
     @property
     def composition(self) -> dict[str, float] | None:
         """The mole fractions of its air, if the name is a planet's that we know."""

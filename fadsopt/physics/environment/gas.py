@@ -1,5 +1,6 @@
 """Perfect-gas relations. Plain arithmetic, so they serve floats, NumPy and JAX alike."""
 
+from collections.abc import Mapping
 from typing import Any
 
 
@@ -39,3 +40,23 @@ COMPOSITIONS = {
     "titan": {"N2": 0.985, "CH4": 0.015},
 }
 """Mole fractions at the heights where capsules slow down. Argon stands for the trace gases."""
+
+COLD_HEAT_CAPACITIES = {
+    **dict.fromkeys(("He", "Ne", "Ar", "Kr", "Xe"), 2.5),
+    **{"H2": 3.352, "N2": 3.501, "CO": 3.502, "O2": 3.507, "NO": 3.641, "Air": 3.493},
+    **{"CO2": 4.009, "H2O": 4.016, "H2S": 4.033, "CH4": 4.059, "NH3": 4.093, "N2O": 4.175},
+    **{"SO2": 4.458, "C2H6": 5.3, "CF4": 6.051, "SF6": 9.058},
+}
+"""c_p / R from NASA's CEA, at the 220 K that is usual where capsules slow down."""
+
+_TRACE = 0.02
+
+
+def cold_gamma(composition: Mapping[str, float]) -> float | None:
+    """γ of a mixture by its mole fractions, or None if more than a trace is of unknown species."""
+    capacities = {name.lower(): value for name, value in COLD_HEAT_CAPACITIES.items()}
+    known = [(x, capacities[k.lower()]) for k, x in composition.items() if k.lower() in capacities]
+    if (total := sum(x for x, _ in known)) < (1 - _TRACE) * sum(composition.values()):
+        return None
+    capacity = sum(x * value for x, value in known) / total
+    return capacity / (capacity - 1)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from .zones import Shape, disc, enclosed
+from .zones import Shape, disc, enclosed, share_of_disc
 
 _BESIDE = 1e-3  # m: a port this near a point of the map has its value, even outside the outline
 _ROUNDING = 1e-9  # of the largest value: interpolation must not push a plateau over its limit
@@ -17,7 +17,9 @@ _ROUNDING = 1e-9  # of the largest value: interpolation must not push a plateau 
 class SurfaceMap:
     """`values` at scattered points, and linear in the Delaunay triangles between them.
 
-    A port may stand where the value is from `least` to `most`. Nothing is extrapolated.
+    A port may stand where the value is from `least` to `most`. Nothing is extrapolated, and a
+    triangle with NaN at a corner has no value. `hidden` counts the points of its file that are
+    left out for lying behind the forebody.
     """
 
     name: str
@@ -25,6 +27,7 @@ class SurfaceMap:
     values: Float[np.ndarray, " point"]
     least: float = -np.inf
     most: float = np.inf
+    hidden: int = 0
 
     @property
     def label(self) -> str:
@@ -53,8 +56,13 @@ class SurfaceMap:
         """The distance to the map's nearest point, and that point's index."""
         return self._tree.query(points)
 
+    def surrounds(self, points: np.ndarray) -> np.ndarray:
+        """Whether each point is within the map's outline, though it may be in a hole."""
+        inside = self._interpolant.tri.find_simplex(points) >= 0
+        return np.asarray(inside | (self.nearest(points)[0] <= _BESIDE))
+
     def __call__(self, points: np.ndarray) -> np.ndarray:
-        """The value at each point, or NaN beyond the map's outline."""
+        """The value at each point, or NaN in a hole or beyond the map's outline."""
         values = self._interpolant(points)
         if (outside := np.isnan(values)).any():
             distance, index = self.nearest(points[outside])
@@ -62,8 +70,16 @@ class SurfaceMap:
         return np.asarray(values)
 
     def allows(self, points: np.ndarray) -> np.ndarray:
-        values, slack = self(points), _ROUNDING * np.abs(self.values).max()
+        values, slack = self(points), _ROUNDING * np.nanmax(np.abs(self.values))
         return np.asarray((values >= self.least - slack) & (values <= self.most + slack))
+
+    def fault_at(self, point: np.ndarray) -> str:
+        """Where a point that it does not allow is, in words."""
+        if not np.isnan(value := self(point[None])[0]):
+            return f"where ports.maps forbids {self.label}: it is {value:.4g} there"
+        if self.surrounds(point[None])[0]:
+            return f"in a hole of the map of {self.name}, among invalid points"
+        return f"outside the map of {self.name}"
 
     def _crossings(self, edges: np.ndarray, level: float, upper: bool) -> tuple[np.ndarray, ...]:
         """Whether each edge passes the limit, and where. Triangles that share one agree exactly."""
@@ -75,11 +91,23 @@ class SurfaceMap:
         return crossed, self.points[first] + share[..., None] * step
 
     @cached_property
+    def _valued(self) -> tuple[np.ndarray, np.ndarray]:
+        """The sides of each triangle that has a value, and those sides that face no other such."""
+        mesh = self._interpolant.tri
+        valued = np.isfinite(self.values[mesh.simplices]).all(axis=1)
+        # Side k faces corner k, as SciPy's neighbour k does. No neighbour is -1.
+        sides = mesh.simplices[valued][:, [[1, 2], [2, 0], [0, 1]]]
+        return sides, np.sort(sides[~np.append(valued, False)[mesh.neighbors[valued]]], axis=1)
+
+    @cached_property
+    def mapped(self) -> Shape:
+        """Where the map has a value."""
+        return enclosed(self.points[self._valued[1]], lambda points: ~np.isnan(self(points)))
+
+    @cached_property
     def allowed(self) -> Shape:
         """The part of the map that is within its limits."""
-        mesh = self._interpolant.tri
-        sides = np.stack([mesh.simplices, np.roll(mesh.simplices, 1, axis=1)], axis=-1)
-        rim = np.sort(mesh.convex_hull, axis=1)
+        sides, rim = self._valued
         start, contours, stops = self.points[rim[:, 0]], [], [*self.points[rim.T]]
         for level, upper in ((self.least, False), (self.most, True)):
             if np.isfinite(level):
@@ -93,14 +121,24 @@ class SurfaceMap:
         outline = np.stack([cuts[:, :-1], cuts[:, 1:]], axis=2).reshape(-1, 2, 2)
         return enclosed(np.concatenate([outline, *contours]), self.allows)
 
+    def broken_share(self, radius: float) -> float:
+        """Of the disc of that radius: where the map has a value, and it is beyond the limits."""
+        if not ((self.values < self.least) | (self.values > self.most)).any():
+            return 0.0
+        return share_of_disc(self.mapped - self.allowed, radius)
+
+    def blank_share(self, radius: float) -> float:
+        """Of the disc of that radius: where the map has no value."""
+        return share_of_disc(disc(np.zeros(2), radius) - self.mapped, radius)
+
     def broken_rings(self, radius: float) -> tuple[np.ndarray, ...]:
-        """The outlines of where the map breaks its limits, within that radius."""
+        """The outlines of its holes and of where it breaks its limits, within that radius."""
         import shapely
 
-        mapped = shapely.convex_hull(
+        whole = shapely.convex_hull(
             shapely.multipoints(self.points[self._interpolant.tri.convex_hull.ravel()])
         )
-        broken = shapely.difference(mapped & disc(np.zeros(2), radius), self.allowed)
+        broken = shapely.difference(whole & disc(np.zeros(2), radius), self.allowed)
         # Opening drops the slivers that rounding leaves along the outline.
         broken = broken.buffer(-1e-6 * radius).buffer(1e-6 * radius).simplify(2e-4 * radius)
         return tuple(map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(broken))))

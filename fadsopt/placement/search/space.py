@@ -93,8 +93,8 @@ class DesignSpace:
         left = f"{' and '.join(causes)}{', with their mirror images,' * limits.symmetric}"
         if region.is_empty or not len(self.seats):
             spans = "".join(
-                f" The map of {each.name} runs from {each.values.min():.4g} to "
-                f"{each.values.max():.4g}."
+                f" The map of {each.name} runs from {np.nanmin(each.values):.4g} to "
+                f"{np.nanmax(each.values):.4g}."
                 for each in limits.maps
             )
             raise NoSolutionError(

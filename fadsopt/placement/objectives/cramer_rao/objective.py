@@ -17,6 +17,7 @@ from fadsopt.placement.cautions import model_cautions
 from fadsopt.placement.evaluation import Evaluation, number
 from fadsopt.placement.objectives.budget import SIGMA_COLUMNS
 from fadsopt.placement.results import Front, SearchResult, first_true, nothing_found
+from fadsopt.placement.scenarios import known_perturbation_cautions
 from fadsopt.placement.search.archive import Designs
 from fadsopt.placement.search.driver import CheckpointStore, run_groups
 from fadsopt.placement.search.options import SearchOptions
@@ -69,7 +70,7 @@ class CramerRaoObjective:
                 found += [f"In the simulated entry, {message}" for message in each.flown.cautions]
             elif each.mission:
                 found += each.mission.doubts
-        return found
+        return found + known_perturbation_cautions(case)
 
     def evaluate(self, layout: Layout) -> Evaluation:
         cost = CramerRaoCost.of(self.case, self.case.classes_of(layout), self.samples)

@@ -27,6 +27,7 @@ from fadsopt.placement.search.cost import CostFunction
 from fadsopt.placement.search.driver import CheckpointStore, run_groups
 from fadsopt.placement.search.options import SearchOptions
 from fadsopt.placement.search.space import DesignSpace
+from fadsopt.placement.trajectory import KeptPart
 from fadsopt.workers.pool import Workers
 from fadsopt.workers.threads import meanwhile
 
@@ -83,6 +84,10 @@ class ResidualObjective:
                 f"In the simulated entry, {message}"
                 for message in flight_cautions(entry.mission, entry.truth)
             ]
+        for scenario, entry in zip(case.scenarios, self.fresh.nominal, strict=True):
+            if not scenario.min_q_stated:
+                kept = KeptPart.flown(entry.mission, entry.truth)
+                found += [f"In the simulated entry, {each}" for each in kept.default_cautions()]
         if case.static_prior:
             found.append(
                 "[static_pressure] has no effect on the residual objective, whose filter always "
