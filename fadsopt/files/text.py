@@ -21,6 +21,12 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
+# Joiners stay between the letters of scripts that need them, and a soft hyphen stays before a
+# number, since text from a PDF may have it for a minus sign.
+_INVISIBLE = re.compile(
+    "[\u034f\u061c\u180e\u200b\u200e\u200f\u202a-\u202e\u2060-\u206f\ufeff\ufff9-\ufffb]"
+    "|\u00ad(?![.,]?[0-9])|(?<![\u0600-\U0010ffff])[\u200c\u200d\ufe00-\ufe0f]+"
+)
 _NOT_TEXT = {
     (b"\x1f\x8b", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"BZh91AY&SY"): "a compressed file. Unpack it",
     (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"\xc0\xa8\xa3\xa9ADF"): (
@@ -85,6 +91,11 @@ def _stated_encoding(data: bytes) -> str | None:
     return None
 
 
+def visible(text: str) -> str:
+    """Without the characters of no width that come with text from a web page or a document."""
+    return text if text.isascii() else _INVISIBLE.sub("", text)
+
+
 def decode(data: bytes, path: Path) -> tuple[str, bool]:
     """The text with plain newlines, and whether its code page had to be assumed.
 
@@ -103,7 +114,7 @@ def decode(data: bytes, path: Path) -> tuple[str, bool]:
                 f"{path}: damaged or cut-off {stated.upper()} text. Save it again as UTF-8."
             ) from None
         text, assumed = data.decode("cp1252", "replace"), True
-    text = text.replace("\ufeff", "").rstrip("\x1a")
+    text = visible(text).rstrip("\x1a")
     if "\x00" in text or _CONTROL.search(text, 0, 4096):
         raise InputError(f"{path}: a binary or damaged file, not text. Save it as UTF-8 text.")
     if "\r" in text:

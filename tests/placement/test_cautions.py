@@ -53,7 +53,7 @@ def test_a_table_held_far_above_its_top_is_not(released, top, tmp_path):
 def test_another_gas_is_named(released, table):
     case = fadsopt.load_case(released, pressure={"table": table})
     assert "gas.gamma is 1.667" in cautions(case, gas={"gamma": 1.667})
-    assert "95% CO2" in cautions(case, gas={"composition": {"N2": 0.79, "O2": 0.21}})
+    assert "95% CO2" in cautions(case, gas={"gamma": None, "composition": {"N2": 0.79, "O2": 0.21}})
 
 
 def test_rarefied_flow_is_named(released, tmp_path):

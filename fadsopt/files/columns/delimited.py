@@ -10,6 +10,7 @@ import numpy as np
 from fadsopt.errors import InputError, warn
 from fadsopt.files.text import decode
 
+from .aligned import aligned_cells, dated_words
 from .headers import Request
 from .numbers import looks_numeric
 from .sheet import (
@@ -26,6 +27,7 @@ _DELIMITERS = "\t;,|"
 _MARKERS = ("#", "%", "!", "//")
 _FILLER = ' \t\u00a0\f,;|"-=+:_*`~'
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!|#{2,}(?=[,;\t]\s*[-+.\d#]))")
+_OPENING = re.compile(r"^\s*(?:[#%!]+|//) *")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _HEADER_WORD = re.compile(
     r'"([^"]*)"|((?:[^\s(\[]|\s{0,99}+\([^()]{0,40}\)|\s{0,99}+\[[^\[\]]{0,40}\]|\S)+)'
@@ -43,13 +45,15 @@ def _split(line: str, delimiter: str, words: re.Pattern[str] = _WORD) -> list[st
 
 def _headers_in(line: str, stated: str) -> Iterator[tuple[str, list[str]]]:
     """Each way to split a line that may be the header, commented out or not."""
-    uncommented = re.sub(r"^\s*(?:[#%!]+|//) *", "", line)
+    uncommented = _OPENING.sub("", line)
     unbracketed = re.sub(r'"[^"]*"|\([^()]*\)|\[[^\[\]]*\]', "", line)
     delimiters = [delimiter for delimiter in _DELIMITERS if delimiter in line]
     if not any(delimiter in unbracketed for delimiter in ";,|"):
         delimiters.append(" ")
     for delimiter in stated or delimiters:
         yield delimiter, _split(uncommented, delimiter, _HEADER_WORD)
+        if delimiter == " " and "  " in (names := uncommented.strip()) and '"' not in names:
+            yield delimiter, re.split(r"\s{2,}|\t", names)
 
 
 def _find_header(place: str, lines: Sequence[str], request: Request) -> Sheet:
@@ -170,6 +174,23 @@ def _drop_padding(sheet: Sheet) -> None:
                 return
 
 
+def _rejoin_words(sheet: Sheet, header: str, kept: Sequence[str], request: Request) -> None:
+    """Put together again the names and the cells that have spaces in them."""
+    header = _OPENING.sub(lambda opening: " " * len(opening[0]), header)
+    count = len(sheet.header)
+    fitting = all(len(row) == count for row in sheet.rows)
+    # A name of two words and a cell of two make the counts agree, with the columns out of step.
+    if fitting and not (re.search(r"\S \S", header) and re.search("[:a-df-z]", kept[-1], re.I)):
+        return
+    cells = aligned_cells(header, kept)
+    if cells and fitting and len(cells[0]) == count:
+        return
+    if cells and request.score(cells[0])[:2] >= request.score(sheet.header)[:2]:
+        sheet.header, sheet.rows = list(cells[0]), list(cells[1:])
+    elif not fitting and len(dated_words(kept[len(kept) // 2])) == count:
+        sheet.rows = list(map(dated_words, kept))
+
+
 def read_delimited(data: bytes, path: Path, request: Request) -> Sheet:
     text, assumed = decode(data, path)
     if not text.strip():
@@ -191,6 +212,8 @@ def read_delimited(data: bytes, path: Path, request: Request) -> Sheet:
     # Rows are tuples because the garbage collector soon stops visiting those.
     if not any('"' in line for line in kept):
         sheet.rows = [tuple(line.split(delimiter.strip(" ") or None)) for line in kept]
+        if delimiter == " " and kept and sheet.numbers is None:
+            _rejoin_words(sheet, lines[sheet.header_line - 1], kept, request)
     elif delimiter == " ":
         sheet.rows = [_split(line, delimiter) for line in kept]
     else:

@@ -16,6 +16,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from fadsopt.errors import InputError
+from fadsopt.files.text import visible
 
 ColumnSource = str | Path | Any
 """A column file, or a pandas DataFrame or mapping of arrays with the same headers."""
@@ -58,7 +59,7 @@ def _findable(name: str, header: tuple[str, ...], cells: tuple[np.ndarray, ...])
 
 
 def _text(cell: Any) -> str:
-    text = str(cell)
+    text = visible(str(cell))
     missing = not isinstance(cell, str) and text in ("None", "nan", "<NA>", "NaT", "--")
     return "" if missing else text.strip()
 
@@ -88,7 +89,9 @@ def frame_of(given: Any, name: str) -> HeldColumns:
     columns = list(given.items())
     # pandas makes a tuple of a header that has a row of units under it.
     header = (" ".join(map(str, h)) if isinstance(h, tuple) else str(h) for h, _ in columns)
-    return HeldColumns(name, tuple(header), tuple(_copied(cells) for _, cells in columns))
+    return HeldColumns(
+        name, tuple(map(visible, header)), tuple(_copied(cells) for _, cells in columns)
+    )
 
 
 def column_source(given: ColumnSource, name: str = "the DataFrame") -> Path | HeldColumns:

@@ -102,6 +102,12 @@ class Request:
             near += bool(rests)
         return found, complete, near
 
+    def candidates(self, header: Sequence[str]) -> list[tuple[str, str]]:
+        """The cells that name the first required quantity, each with its unit or with none."""
+        search, name = _Search(self, header, ()), self.required[0]
+        found = ((search.header[column], rest) for column, rest, _ in search.candidates(name))
+        return [(cell, rest) for cell, rest in found if not rest or is_unit(rest)]
+
     def match(
         self, header: Sequence[str], units_row: Sequence[str] = (), same: Same | None = None
     ) -> dict[str, Match]:

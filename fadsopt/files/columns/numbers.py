@@ -11,7 +11,7 @@ UNSAVED_FORMULA = "\x00formula"
 """Stands for a workbook's formula that has no saved value."""
 
 _MISSING = {"", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "null", "none", "-", "--"}
-_PLAIN = str.maketrans("−–\u00a0\u202f\u2009’dD", "--   'ee")
+_PLAIN = str.maketrans("−–‐‑‒－\u00a0\u202f\u2009\u2007’dD", "------    'ee")
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _NUMBER_LIKE = re.compile(r"[-+]?[.,]?\d[\d.,' ]*(?:[eE]?[-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?", re.ASCII)
@@ -35,6 +35,11 @@ def _plain(cell: str) -> str:
 
 def looks_numeric(cell: str) -> bool:
     return len(cell) < 400 and bool(_NUMBER_LIKE.fullmatch(_plain(cell)))
+
+
+def has_thousands(cell: str) -> bool:
+    """Whether the cell could be one number with marks or spaces between its thousands."""
+    return bool(_GROUPED.fullmatch(_plain(cell)))
 
 
 def _proven_mark(cell: str) -> str:

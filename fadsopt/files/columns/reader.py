@@ -1,7 +1,7 @@
 """The one reader of columns: layouts, trajectories, atmospheres, coefficients, sensor records."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -51,8 +51,13 @@ class Columns:
         count = sum(pattern.format(n + 1) in self for n in range(len(self.values)))
         return np.column_stack([self[pattern.format(n + 1)] for n in range(count)])
 
+    def only(self, rows: np.ndarray) -> "Columns":
+        values = {name: column[rows] for name, column in self.values.items()}
+        return replace(self, values=values, lines=self.lines[rows])
+
     def row_name(self, row: int) -> str:
-        return f"row {row} (counting from 0)" if self.in_memory else f"line {self.lines[row]}"
+        number = self.lines[row]
+        return f"row {number} (counting from 0)" if self.in_memory else f"line {number}"
 
     def place(self, row: int) -> str:
         return f"{self.path}, {self.row_name(row)}"

@@ -8,6 +8,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from fadsopt.files.text import visible
+
 _FOOT, _POUND, _GRAVITY = Fraction("0.3048"), Fraction("0.45359237"), Fraction("9.80665")
 _INCH, _SLUG, _MILLI = _FOOT / 12, _POUND * _GRAVITY / _FOOT, Fraction(1, 1000)
 _RADIAN, _RANKINE = Fraction(180 / math.pi), Fraction(5, 9)
@@ -72,6 +74,7 @@ _RARE_SIZES: dict[str, dict[str, Fraction | int]] = {
     "acceleration": {"mg": _GRAVITY * _MILLI},
     "density": {"kgkm3": _MILLI**3, "gm3": _MILLI},
 }
+_LOOK_ALIKES = str.maketrans("º˚∘⁄∕⋅∙×‐‑–", "°°°//···---")
 _ZEROS = {"degc": 273.15, "degf": 459.67 * 5 / 9}
 _SUFFIXES = {
     "length": "m mm km",
@@ -125,7 +128,7 @@ _UNITS[""] = dict.fromkeys(("", "1", "nd", "none", "dimensionless"), Unit())
 
 def _spelling(text: str) -> str:
     """m/s², m s^-2 and M_S2 all become ms2."""
-    text = unicodedata.normalize("NFKC", text.replace("º", "°")).replace("°", "deg")
+    text = unicodedata.normalize("NFKC", visible(text).translate(_LOOK_ALIKES)).replace("°", "deg")
     text = re.sub(r"[-−]1\b|(?<![a-z])per(?![a-z])|[-−\s_/^*.·()\[\]{}]", "", text)
     return text if text in ("MPa", "mPa") else text.lower()
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from fadsopt.errors import InputError
+from fadsopt.files.text import visible
 
 from .headers import Request
 from .numbers import UNSAVED_FORMULA
@@ -53,7 +54,7 @@ def _text(cell: Any, formula: Any, stale: bool) -> str:
         return ""
     if cell.data_type == "n" and cell.number_format.endswith("%"):
         return f"{100 * value:g}%"
-    return str(value)
+    return visible(str(value))
 
 
 def _rows(path: Path, title: str, books: list[Any], stale: bool) -> Iterator[list[str]]:

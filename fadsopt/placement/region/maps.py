@@ -1,6 +1,6 @@
 """A limit on a quantity that the user has mapped over the heat shield, such as heating."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -51,6 +51,16 @@ class SurfaceMap:
     def spacing(self) -> float:
         """The usual distance from one of its points to the next."""
         return float(np.median(self._tree.query(self.points, [2])[0]))
+
+    def trimmed(self) -> "SurfaceMap":
+        """Without the void points round it, which would spoil the triangles at its edge."""
+        import shapely
+
+        if not (void := np.isnan(self.values)).any():
+            return self
+        outline = shapely.convex_hull(shapely.multipoints(self.points[~void]))
+        kept = ~void | shapely.contains_xy(outline.buffer(-_BESIDE), self.points)
+        return replace(self, points=self.points[kept], values=self.values[kept])
 
     def nearest(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The distance to the map's nearest point, and that point's index."""

@@ -35,6 +35,15 @@ def values(columns):
     return [column.tolist() for column in columns.values.values()]
 
 
+def fixed(*names, align="<"):
+    """A report in GMAT's style. Each name's first letter says what it holds."""
+    cells = dict(zip("tmq", VALUES, strict=True)) | {"e": ["", "peak heating"]}
+    dates = ["01 Jan 2000 11:59:28.000", "01 Jan 2000 11:59:48.000"]
+    keys = [name.replace("Dynamic", "q")[0].lower() for name in names]
+    rows = [names, *zip(*(cells.get(key, dates) for key in keys), strict=True)]
+    return "".join("".join(f"{cell:{align}27}" for cell in row) + "\n" for row in rows)
+
+
 SAME = {
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
@@ -62,6 +71,21 @@ SAME = {
     "units row": "time,mach,q\n(ms),-,[kPa]\n500,24,1.2505\n-1250,9.5,0.85\n",
     "units row that repeats the header's": CLEAN.replace(HEADER, HEADER + "s,-,Pa\n"),
     "units row of dashes": CLEAN.replace(HEADER, HEADER + "s,-,-\n"),
+    "invisible marks": "\u200bTime (s),Mach\u200e,q (\u2060P\xada)\n"
+    "\u200e0.5,24\u200d,1250.5\u202c\n\u200b\n\u2060# a comment\n‑1.25,9.5,850\n",
+    "fixed widths with a date": fixed("Date", "time_s", "mach", "q_pa"),
+    "fixed widths with the date last": fixed("time_s", "mach", "q_pa", "Probe.UTCGregorian"),
+    "fixed widths to the right": fixed("time_s", "Date", "mach", "q_pa", align=">"),
+    "fixed widths under a comment": "# " + fixed("Date", "time_s", "mach", "q_pa", align=">")[2:],
+    "fixed widths with long names": fixed("Time (s)", "Mach Number", "Dynamic Pressure (Pa)"),
+    "fixed widths with events": fixed("time_s", "Event", "mach", "q_pa"),
+    "fixed widths with a row of units": "Date         time  mach  q\n             s     -     Pa\n"
+    "Jan  1 2000  0.5   24    1250.5\nJan 10 2000  -1.25 9.5   850\n",
+    "words that add up out of step": "Mach Number   q_pa     time_s   Run   UTC\n"
+    "24            1250.5   0.5      7     2000-01-01 11:59\n"
+    "9.5           850      -1.25    7     2000-01-01 12:00\n",
+    "ragged with a date": "date time_s mach q_pa\n2000-01-01 11:59:28 0.5 24 1250.5\n"
+    "1 Jan 2000 9:00 PM -1.25 9.5 850\n",
     "fenced": f"```csv\n{CLEAN}```\n",
     "rows padded with tabs": "time_s\tmach\tq_pa\n0.5\t\t24\t1250.5\n-1.25\t9.5\t850\n",
     "header padded with tabs": "time_s\tmach\t\tq_pa\n0.5\t24\t1250.5\n-1.25\t9.5\t850\n",
@@ -387,3 +411,34 @@ def test_a_workbook_that_unpacks_too_far(read, monkeypatch):
     monkeypatch.setattr("fadsopt.files.columns.workbook.MAX_FILE_BYTES", 1000)
     with pytest.raises(InputError, match="unpacks to more"):
         read(workbook(data=ROWS))
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "1 Jan 2000   0.5      24     1 250\n2 Jan 2000   1.5      24     1 350\n",
+        "1 Jan 2000   0.5      24     1250\n2 Jan 2000   1.5      850\n",
+        "1 Jan 2000   0.5      24     1250   7\n2 Jan 2000   1.5      24     850    7\n",
+    ],
+    ids=["thousands or two columns", "a cell that slid left", "a column with no name"],
+)
+def test_fixed_widths_are_not_guessed(read, rows):
+    with pytest.raises(InputError, match="line 2"):
+        read("Date         time_s   mach   q_pa\n" + rows, gaps=NAMES)
+
+
+def test_a_soft_hyphen_that_may_be_a_minus_sign_is_not_dropped(read):
+    with pytest.raises(InputError, match="not a finite number"):
+        read(CLEAN.replace("-", "\xad"))
+
+
+def test_invisible_characters_go_from_workbooks_and_frames_but_not_from_persian(read, tmp_path):
+    name, header = "نیم\u200cرخ", ["name", "q (\u2060kPa)"]
+    rows = [["P1\u200b", "\u200e2"], [name, "3"]]
+    book = Workbook()
+    for row in (header, *rows):
+        book.active.append(row)
+    book.save(tmp_path / "book.xlsx")
+    for source in (tmp_path / "book.xlsx", dict(zip(header, zip(*rows, strict=True), strict=True))):
+        found = read_columns(source, ["name", "q_pa"], text=["name"])
+        assert values(found) == [["P1", name], [2000, 3000]]
