@@ -34,7 +34,8 @@ class Design:
 
     def __repr__(self) -> str:
         found = f"ports={self.ports}, score={self.score:.4g}"
-        return f"Design({found}, meets_requirements={self.meets_requirements}{self._context.warning_count})"
+        met = f"meets_requirements={self.meets_requirements}"
+        return f"Design({found}, {met}{self._context.warning_count})"
 
     def _repr_html_(self) -> str:
         title = f"Ports for {self._context.run['source']}"
@@ -52,7 +53,7 @@ class Design:
 
     @property
     def evaluation(self) -> Evaluation:
-        """The layout as `evaluate` judges it: by one reading, whichever estimator is to be flown."""
+        """The layout as `evaluate` judges it: by one reading, whichever estimator will fly."""
         return self._decision.evaluation
 
     @property
@@ -67,7 +68,7 @@ class Design:
 
     @property
     def fewest(self) -> Mapping[str, int | None]:
-        """The count for "diminishing_returns", "goals", "detect" and "isolate"; None if not in range."""
+        """The count for "diminishing_returns", "goals", "detect" and "isolate", or None."""
         return dict(self._decision.grounds["fewest"])
 
     @property
@@ -120,7 +121,7 @@ class Design:
         return ["layout.csv", *(f"{name}.png" for name in _FIGURES), *SHARED_FILES]
 
     def save(self, folder: str | Path) -> list[Path]:
-        """Write layout.csv, the figures, the report and result.json. Never replaces a user's file."""
+        """Write the layout, figures, report and result.json. Never replaces a user's file."""
         from fadsopt.plots.report.design import design_html
         from fadsopt.plots.style import png_files
 

@@ -180,7 +180,7 @@ class Sweep:
 
     @property
     def recommended(self) -> int | None:
-        """The point of diminishing returns; None if the range ends first. `design` chooses a count."""
+        """The point of diminishing returns; None if the range ends first."""
         return recommend(self.counts, self.min_gain_percent)
 
     @property
@@ -210,7 +210,7 @@ class Sweep:
         elif firm := self.min_gain_range_percent:
             advice += f" That holds for any --min-gain from {firm[0]:.1f} to {firm[1]:.1f}."
         else:
-            advice = f"Returns do not diminish yet: each port up to {top} gains at least {least}. Raise --to."
+            advice = f"Each port up to {top} still gains at least {least}. Raise --to."
         goals = f"No count up to {top} meets all three goals at 3σ."
         if fewest := self.fewest_meeting_goals:
             row = self.optima[fewest]._result.goal_design

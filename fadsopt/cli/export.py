@@ -21,7 +21,7 @@ def export(
         int | None,
         typer.Option(
             metavar="N",
-            help="Which port count, in a result of `ports`.  [default: the recommended one]",
+            help="Which port count, in a result of `ports`.  [default: where returns diminish]",
         ),
     ] = None,
     design: Annotated[

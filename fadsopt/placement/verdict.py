@@ -177,7 +177,7 @@ class Verdict:
         return text
 
     def assumptions(self) -> list[str]:
-        """What is taken as known, and what is covered. An earlier release recorded none of it."""
+        """What is taken as known, and what is covered. Release 0.2 kept none of it."""
         details = self.evaluation.details
         if "takes_as_known" not in details:
             return []

@@ -35,7 +35,7 @@ def _finish(figure: Figure, axes: list[Axes]) -> Figure:
 
 
 def counts_figure(record: Record, goals: list[float]) -> Figure:
-    """Each count's most accurate layout, and the design as the estimator to be flown measures it."""
+    """Each count's most accurate layout, and the design under the estimator to be flown."""
     (figure, axes), rows = _panels(goals), record["counts"]
     ports, estimator = [row["ports"] for row in rows], record["requirements"]["estimator"]
     flown = next(row for row in record["estimators"] if row["name"] == estimator)

@@ -16,13 +16,10 @@ from fadsopt.placement.results import nothing_found
 from fadsopt.placement.search.space import DesignSpace
 from fadsopt.ranges import MIN_GAIN_PERCENT
 
-from .demands import CONFUSION, MISSED, SIGMAS, Demands
+from .demands import CONFUSION, MISSED, SIGMAS, Demands, no_limits
 from .estimators import Judge, Measured, TimesGoal
 from .finder import Finder
 
-HEDGE = 0.1
-"""The weight of the missed errors in the merit, where faults must be found. A port with little
-leverage on its own fault has little on an error of the table at that place, too."""
 SAME_MERIT = 1.01
 """A symmetric layout is taken if its merit is within this factor of the best."""
 
@@ -96,7 +93,7 @@ class Chooser:
         return self.margin * self.predicted(layout, lose_one)
 
     def _fault_limits(self, ask: Ask) -> np.ndarray:
-        most, limits = np.full(7, np.inf), self.case.requirements
+        most, limits = no_limits(), self.case.requirements
         if ask.watches_faults:
             most[MISSED] = limits.most_missed
         if ask.failure is Failure.ISOLATE:
@@ -109,7 +106,7 @@ class Chooser:
         most, best = self._fault_limits(ask), self.accurate[count]
         allowed = self.finder.figures(best)[SIGMAS] / self.times_goal(best, False)
         most[SIGMAS] = np.where(ask.goals, allowed, np.inf)
-        return Demands(most, HEDGE * ask.watches_faults)
+        return Demands(most, hedged=ask.watches_faults)
 
     def meets(self, layout: Layout, ask: Ask) -> bool:
         lose_one = self.loses_one(ask)

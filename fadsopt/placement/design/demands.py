@@ -8,34 +8,47 @@ from jaxtyping import Float
 from scipy.special import expit
 
 from fadsopt.placement.objectives.combining import scenario_shares
+from fadsopt.placement.objectives.cramer_rao.correlation import CorrelatedReadings
 from fadsopt.placement.objectives.cramer_rao.cost import CramerRaoCost
 from fadsopt.placement.objectives.cramer_rao.faults import DETECTABLE, LinearEstimate
 
-Figures = Float[np.ndarray, "layout 7"]
-"""Three σ and three missed errors, each over its goal, and the confusion."""
-SIGMAS, MISSED, CONFUSION = slice(0, 3), slice(3, 6), 6
+Figures = Float[np.ndarray, "layout 10"]
+"""For α, β and q, each over its goal: the σ, the missed error, and the rise in σ if the table's
+error shapes are `SHAPES_TIMES` as large as the estimator takes them to be. Then the confusion."""
+SIGMAS, MISSED, RISE, CONFUSION = slice(0, 3), slice(3, 6), slice(6, 9), 9
+
+# A search goes where the stated errors are least, which is where they are most likely understated.
+# So a hedged merit has two more terms. A port with little leverage on its own fault has little on
+# an error of the table at that place too; and the table's shapes are only estimates.
+MISSED_WEIGHT, SHAPES_TIMES = 0.1, 2.0
 
 # Breaking a limit multiplies the costs, so any layout that keeps it is better. Faults come first.
-_BREACH = np.array([1, 1, 1, 4, 4, 4, 4])
-_STEEPNESS = np.array([1, 1, 1, 1, 1, 1, 4])  # confusion has only a tenth to move in
+_BREACH = np.array([1, 1, 1, 4, 4, 4, 0, 0, 0, 4])
+_STEEPNESS = np.array([1] * 9 + [4])  # confusion has only a tenth to move in
 _PULL, _RAMP = 2.0, 0.015  # of a limit on a descent, and the margin over which that sets in
 _SOFT_MAXIMUM = 30  # a power: the descent spreads its effort over the ports that are nearly worst
+_TINY = 1e-12
+
+
+def no_limits() -> np.ndarray:
+    return np.full(len(_BREACH), np.inf)
 
 
 class Demands(NamedTuple):
     """The greatest value of each of the `Figures`, which is infinite where nothing is asked.
 
-    What is left to choose goes by the merit: the score, plus `hedge` times the missed errors'.
+    What is left to choose goes by the merit, which is the score unless it is `hedged`.
     """
 
-    most: Float[np.ndarray, "7"]
-    hedge: float = 0.0
+    most: Float[np.ndarray, "10"]
+    hedged: bool = False
 
     def met_by(self, figures: Figures) -> np.ndarray:
         return np.asarray(np.all(figures <= self.most, axis=-1) & np.isfinite(figures).all(-1))
 
     def merits(self, figures: Figures) -> Float[np.ndarray, "layout 3"]:
-        return np.asarray(figures[..., SIGMAS] + self.hedge * figures[..., MISSED])
+        hedge = MISSED_WEIGHT * figures[..., MISSED] + figures[..., RISE] if self.hedged else 0
+        return np.asarray(figures[..., SIGMAS] + hedge)
 
     def excess(self, figures: Figures) -> Figures:
         """Above 0 where a limit is broken."""
@@ -62,6 +75,23 @@ def _soft_maximum(values: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:
     return np.asarray(np.sign(values) * shares / (shares.sum(axes, keepdims=True) + 1e-300))
 
 
+class _Understated(NamedTuple):
+    """The table's own error shapes, what 1σ of each does, and each σ if they are larger."""
+
+    shapes: Float[np.ndarray, "layout sample port shape"]
+    effects: Float[np.ndarray, "layout sample 3 shape"]
+    sigmas: Float[np.ndarray, "layout sample 3"]
+
+    @classmethod
+    def of(
+        cls, readings: CorrelatedReadings, estimate: LinearEstimate, first: int
+    ) -> "_Understated":
+        shapes = readings.sensitivities.shapes[first:].transpose(1, 3, 2, 0)
+        effects = estimate.gains @ shapes
+        added = (SHAPES_TIMES**2 - 1) * np.sum(effects**2, axis=-1)
+        return cls(shapes, effects, np.sqrt(estimate.variances + added))
+
+
 @dataclass(frozen=True, eq=False)
 class DemandCost:
     """A `SmoothCostFunction`: the merits, made worse by each limit that is broken.
@@ -73,61 +103,78 @@ class DemandCost:
     accuracy: CramerRaoCost
     demands: Demands
 
-    def _figures(self, estimate: LinearEstimate) -> Figures:
+    @property
+    def _first_table_shape(self) -> int:
+        shared, given = self.accuracy.errors.shared, self.accuracy.samples.given
+        return int(shared.common.any()) + int(shared.mach.any() and given.counts_mach)
+
+    def _solved(self, readings: CorrelatedReadings) -> tuple[LinearEstimate, _Understated, Figures]:
         cost = self.accuracy
-        sigmas = cost.overall(_by_loss(estimate, cost.lose_one)).max(axis=-1)
-        missed = cost.overall(estimate.missed.mT)
-        confusion = cost.overall(estimate.confusion).clip(1e-9, 1)
-        figures = np.column_stack([sigmas / cost.goals, missed / cost.goals, confusion])
-        return np.where(estimate.observed[:, None], figures, np.inf)
+        estimate = LinearEstimate.of(readings, cost.samples.prior)
+        larger = _Understated.of(readings, estimate, self._first_table_shape)
+        errors = (
+            cost.overall(_by_loss(estimate, cost.lose_one)).max(axis=-1),
+            cost.overall(estimate.missed.mT),
+            cost.overall((larger.sigmas - np.sqrt(estimate.variances)).mT),
+        )
+        confusion = cost.overall(estimate.confusion).clip(0, 1)
+        figures = np.column_stack([*(each / cost.goals for each in errors), confusion]).clip(_TINY)
+        return estimate, larger, np.where(estimate.observed[:, None], figures, np.inf)
 
     def figures(self, layouts: np.ndarray) -> Figures:
-        cost = self.accuracy
-        parts = (cost.readings(layouts[rows]) for rows in cost.parts(layouts))
-        return np.vstack([self._figures(LinearEstimate.of(x, cost.samples.prior)) for x in parts])
+        parts = (self.accuracy.readings(layouts[rows]) for rows in self.accuracy.parts(layouts))
+        return np.vstack([self._solved(readings)[2] for readings in parts])
 
     def costs(self, layouts: np.ndarray) -> np.ndarray:
-        with np.errstate(invalid="ignore"):
-            return np.nan_to_num(
-                self.demands.costs(self.figures(layouts)), nan=np.inf, posinf=np.inf
-            )
+        return self.demands.costs(self.figures(layouts))
 
     def descent(self, layouts: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         parts = self.accuracy.parts(layouts, 3)
-        with np.errstate(invalid="ignore"):
+        with np.errstate(invalid="ignore", divide="ignore"):  # a blind layout has no gradient
             found = [self._descent(layouts[rows], weights[rows]) for rows in parts]
         costs, gradients = map(np.concatenate, zip(*found, strict=True))
-        return np.nan_to_num(costs, nan=np.inf, posinf=np.inf), gradients
+        return costs, gradients
 
-    def _descent(self, layouts: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        readings, changes = self.accuracy.moving_readings(layouts)
-        estimate = LinearEstimate.of(readings, self.accuracy.samples.prior)
-        figures, demands = self._figures(estimate), self.demands
+    def _by_sample(self, values: np.ndarray) -> np.ndarray:
+        """The slopes of `CramerRaoCost.overall`."""
+        cost, averaging = self.accuracy, self.accuracy.samples.averaging
+        shares = scenario_shares(values @ averaging, cost.samples.weights, cost.worst_case)
+        return np.asarray(shares @ averaging.T)
+
+    def _pulls(self, figures: Figures, weights: np.ndarray) -> Figures:
+        """The stand-in's slopes by the figures, with each error in its own unit."""
+        demands = self.demands
         pulls = _PULL * _STEEPNESS * expit(demands.excess(figures) / _RAMP) / figures
         weights = weights / np.sum(weights * demands.merits(figures), axis=1, keepdims=True)
         pulls[:, SIGMAS] += weights
-        pulls[:, MISSED] += demands.hedge * weights
-        *by_sensitivities, gradient = estimate.pull_back(readings, *self._pulls(estimate, pulls))
-        return demands.costs(figures), gradient + changes.along(by_sensitivities)
+        pulls[:, MISSED] += demands.hedged * MISSED_WEIGHT * weights
+        pulls[:, RISE] += demands.hedged * weights
+        return np.asarray(pulls / np.append(np.tile(self.accuracy.goals, 3), 1))
 
-    def _pulls(self, estimate: LinearEstimate, pulls: Figures) -> tuple[np.ndarray, ...]:
-        """From the slopes by the figures, those by the variances, leverage and likeness."""
-        cost, samples = self.accuracy, self.accuracy.samples
-
-        def by_sample(values: np.ndarray) -> np.ndarray:
-            """The slopes of `overall`."""
-            shares = scenario_shares(values @ samples.averaging, samples.weights, cost.worst_case)
-            return np.asarray(shares @ samples.averaging.T)
+    def _descent(self, layouts: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The chain rule, backwards: `on_x` is the stand-in's slope by x."""
+        cost = self.accuracy
+        readings, changes = cost.moving_readings(layouts)
+        estimate, larger, figures = self._solved(readings)
+        pulls = self._pulls(figures, weights)
 
         sigmas = _by_loss(estimate, cost.lose_one)
-        on_losses = (
-            _soft_maximum(cost.overall(sigmas), (-1,)) * (pulls[:, SIGMAS] / cost.goals)[..., None]
-        )
-        on_squares = np.moveaxis(on_losses[..., None] * by_sample(sigmas) / (2 * sigmas), -1, 1)
-        on_missed = by_sample(estimate.missed.mT).mT * (pulls[:, MISSED] / cost.goals)[:, None]
+        on_losses = pulls[:, SIGMAS, None] * _soft_maximum(cost.overall(sigmas), (-1,))
+        on_squares = np.moveaxis(on_losses[..., None] * self._by_sample(sigmas) / sigmas / 2, -1, 1)
+        on_missed = pulls[:, None, MISSED] * self._by_sample(estimate.missed.mT).mT
         on_leverage = DETECTABLE * on_missed[..., None] * _soft_maximum(estimate.leverage, (-1,))
         if cost.lose_one:
             on_leverage += 2 * on_squares * estimate.leverage
-        on_confusion = by_sample(estimate.confusion) * pulls[:, CONFUSION, None]
+        on_confusion = pulls[:, CONFUSION, None] * self._by_sample(estimate.confusion)
         on_likeness = on_confusion[..., None, None] * _soft_maximum(estimate.likeness, (-2, -1))
-        return on_squares.sum(axis=-1), on_leverage, on_likeness
+
+        stated = np.sqrt(estimate.variances)
+        on_rise = pulls[:, None, RISE] * self._by_sample((larger.sigmas - stated).mT).mT
+        on_variances = on_squares.sum(axis=-1) + on_rise * (1 / larger.sigmas - 1 / stated) / 2
+        on_effects = (SHAPES_TIMES**2 - 1) * (on_rise / larger.sigmas)[..., None] * larger.effects
+        *on_sensitivities, gradient = estimate.pull_back(
+            readings, on_variances, on_effects @ larger.shapes.mT, on_leverage, on_likeness
+        )
+        on_shapes = estimate.gains.mT @ on_effects
+        on_sensitivities[1][self._first_table_shape :] += on_shapes.transpose(3, 0, 2, 1)
+        return self.demands.costs(figures), gradient + changes.along(on_sensitivities)

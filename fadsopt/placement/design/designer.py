@@ -24,7 +24,7 @@ from fadsopt.placement.search.space import DesignSpace
 from fadsopt.workers.pool import Workers
 from fadsopt.workers.threads import meanwhile
 
-from .choice import HEDGE, Choice, Chooser
+from .choice import Choice, Chooser
 from .demands import CONFUSION, MISSED, SIGMAS
 from .estimators import Filter, Judge, Measured, OneReading, can_fly, chosen_estimator
 from .finder import Finder
@@ -103,7 +103,7 @@ class Designer:
                     name for name, kept in zip(QUANTITIES, choice.ask.goals, strict=True) if kept
                 ],
                 "failure": str(choice.ask.failure),
-                "hedge": HEDGE * choice.ask.watches_faults,
+                "hedged": choice.ask.watches_faults,
                 "without_one_port": lose_one,
             },
             "fewest": fewest,

@@ -18,9 +18,9 @@ from fadsopt.placement.search.space import DesignSpace
 from fadsopt.placement.search.steps import SearchPlan
 from fadsopt.workers.pool import Workers
 
-from .demands import DemandCost, Demands, Figures
+from .demands import DemandCost, Demands, Figures, no_limits
 
-_NOTHING = Demands(np.full(7, np.inf))
+_NOTHING = Demands(no_limits())
 _KEPT = 4  # layouts of each search
 
 

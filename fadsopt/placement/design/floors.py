@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from fadsopt.physics.geometry.layout import Layout
-from fadsopt.placement.objectives.budget import SIGMA_COLUMNS
-from fadsopt.placement.quantities import QUANTITIES, REPORTED_UNITS
+from fadsopt.placement.quantities import QUANTITIES
 from fadsopt.placement.requirements import Failure
 from fadsopt.placement.verdict import SYMBOLS, listed
 
@@ -20,12 +19,12 @@ from .sources import averages_out, in_words
 def _largest_source(
     chooser: Chooser, judge: Judge, layout: Layout, k: int, lose_one: bool
 ) -> dict[str, Any]:
-    """In quantity `k`, with its own 3σ over the goal."""
-    case, rows = chooser.case, judge.budget(layout, lose_one).rows()
-    rows = in_words(rows, case, layout, chooser.finder.objective.samples)
-    row = max(rows, key=lambda row: row[SIGMA_COLUMNS[k]])
-    alone = 3 * row[SIGMA_COLUMNS[k]] / REPORTED_UNITS[k] / case.goals[k]
-    return {"source": row["source"], "size": row["size"], "source_times_goal": float(alone)}
+    """In quantity `k`, with its share of the variance."""
+    rows = judge.budget(layout, lose_one).rows()
+    rows = in_words(rows, chooser.case, layout, chooser.finder.objective.samples)
+    share = f"share_{QUANTITIES[k]}_percent"
+    row = max(rows, key=lambda row: row[share])
+    return {"source": row["source"], "size": row["size"], "share_percent": row[share]}
 
 
 def _goal_floors(chooser: Chooser, choice: Choice) -> Iterator[dict[str, Any]]:
@@ -41,11 +40,11 @@ def _goal_floors(chooser: Chooser, choice: Choice) -> Iterator[dict[str, Any]]:
             first = next(n for n, each in predicted.items() if each[k] <= 1)
             text += f"from {first} ports on, it is at best a tie."
         source = f"{found['source']} ({found['size']})" if found["size"] else found["source"]
-        share = f"{found['source_times_goal']:.0%} of the goal"
+        source += f", with {found['share_percent']:.0f}% of the variance"
         if averages_out(found["source"]):
-            text += f" The largest error is {source}, which uses {share}; shrink it, or raise --to."
+            text += f" The largest error is {source}. Shrink it, or raise --to."
         else:
-            text += f" The floor is set by {source}, which alone uses {share}."
+            text += f" The floor is set by {source}; ports share it, so more of them hardly help."
         yield {"requirement": "goals", "quantity": name, "times_goal": times, **found, "text": text}
 
 
@@ -78,7 +77,7 @@ def _fault_floor(chooser: Chooser, reading: Judge, failure: Failure) -> dict[str
 
 
 def floors(chooser: Chooser, choice: Choice, reading: Judge) -> list[dict[str, Any]]:
-    """For each requirement that the choice leaves out. `reading` is the estimator that finds faults."""
+    """For each requirement that the choice leaves out. `reading` is what finds faults."""
     asked, ask, top = chooser.asked, choice.ask, max(chooser.accurate)
     found = [] if all(ask.goals) else list(_goal_floors(chooser, choice))
     if asked.watches_faults and ask.failure is not asked.failure:

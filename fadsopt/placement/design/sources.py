@@ -3,23 +3,26 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import numpy as np
-
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.case import Case
 from fadsopt.placement.objectives.budget import NOISE_SOURCE
 from fadsopt.placement.objectives.cramer_rao.samples import TrajectorySamples
 from fadsopt.placement.objectives.residual.linear_covariance import OWN_SOURCE, PRIOR_SOURCE
 
-# What each is, and its unit. More ports average these down.
+# What each is, its field of `PortErrors`, and the scale to its unit. More ports average these down.
 _OWN = {
-    "noise_pa": ("each transducer's noise", " Pa"),
-    "noise_percent": ("noise in proportion to the reading", "% of the reading"),
-    "bias_pa": ("each transducer's offset", " Pa"),
-    "scale_percent": ("each transducer's gain error", "% of the reading"),
-    "nonlinearity_per_pa": ("each transducer's nonlinearity", " per Pa"),
-    "position_mm": ("the error in where each hole is", " mm"),
-    "cp_error_percent": ("each port's own error of Cp", "% of Cp"),
+    "noise_pa": ("each transducer's noise", "noise", 1, " Pa"),
+    "noise_percent": (
+        "noise in proportion to the reading",
+        "noise_fraction",
+        100,
+        "% of the reading",
+    ),
+    "bias_pa": ("each transducer's offset", "bias", 1, " Pa"),
+    "scale_percent": ("each transducer's gain error", "scale", 100, "% of the reading"),
+    "nonlinearity_per_pa": ("each transducer's nonlinearity", "nonlinearity", 1, " per Pa"),
+    "position_mm": ("the error in where each hole is", "position", 1000, " mm"),
+    "cp_error_percent": ("each port's own error of Cp", "cp_fraction", 100, "% of Cp"),
 }
 _SHARED = {
     "common_percent": "one factor on Cp at every port, which looks just like a change in q",
@@ -49,14 +52,9 @@ def _span(values: Iterable[float], unit: str) -> str:
 
 def _sizes(case: Case, layout: Layout, samples: TrajectorySamples) -> dict[str, str]:
     used = [each.transducers[kind] for each in case.scenarios for kind in set(layout.transducers)]
-    values = [
-        (e.noise, 100 * e.noise_fraction, e.bias, 100 * e.scale, e.nonlinearity)
-        + (1000 * e.position, 100 * e.cp_fraction)  # noqa: RUF005
-        for e in used
-    ]
     sizes = {
-        key: _span(column, unit)
-        for (key, (_, unit)), column in zip(_OWN.items(), np.transpose(values), strict=True)
+        key: _span((scale * getattr(each, field) for each in used), unit)
+        for key, (_, field, scale, unit) in _OWN.items()
     }
     for source, (_, keys) in _LUMPED.items():
         sizes[source] = "; ".join(filter(None, (sizes[key] for key in keys)))
@@ -82,7 +80,7 @@ def in_words(
     rows: Iterable[Mapping[str, Any]], case: Case, layout: Layout, samples: TrajectorySamples
 ) -> list[dict[str, Any]]:
     """A budget's rows, each with `what` it is and its `size` at 1σ."""
-    words = _SHARED | {key: what for key, (what, _) in (_OWN | _LUMPED).items()}
+    words = _SHARED | {key: what for key, (what, *_) in (_OWN | _LUMPED).items()}
     sizes = _sizes(case, layout, samples)
 
     def what(source: str) -> str:

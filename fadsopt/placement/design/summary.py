@@ -1,4 +1,4 @@
-"""A decision in words and short tables, from its record alone. The terminal and the report share them."""
+"""A decision in words and short tables, for the terminal and the report alike."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ _ESTIMATORS = {
 _ABILITIES = {
     "survive": "without any one port",
     "detect": "detect a failed transducer",
-    "isolate": "detect a failed transducer and name it",
+    "isolate": "name a failed transducer",
 }
 
 
@@ -91,7 +91,8 @@ class Summary:
         ]
         if self.flown["name"] == "filter":
             found.append(
-                f"Scores and faults are of one reading, which takes as known {self.record['takes_as_known']}."
+                "Scores and faults are of one reading, which takes as known "
+                f"{self.record['takes_as_known']}."
             )
         return found
 

@@ -15,7 +15,7 @@ function countCharts({ counts: rows, recommended, min_gain_percent: minGain }, p
     svg("path", { d: `M${FRAME.left} ${gain.up(minGain)}H${FRAME.right}`, stroke: RED, "stroke-width": 1.5 }));
   return html("figure", {}, html("div", { class: "pair" }, score.node, gain.node), legend([
     [stroke({ stroke: BLUE, "stroke-width": 2 }), "best layout found"],
-    recommended && [svg("circle", PORT), "recommended"],
+    recommended && [svg("circle", PORT), "point of diminishing returns"],
     bounds.length && [stroke(BOUND), "lower bound"],
     [stroke({ class: "goal" }), "limit: needed for the goals, but not enough"],
     [stroke({ stroke: RED, "stroke-width": 1.5 }), `least gain worth a port, ${minGain}%`],

@@ -27,6 +27,10 @@ _PAGE = """<!doctype html>
 </main></body>
 </html>
 """
+_HEDGED = (
+    "The design gives up some score, to lessen its missed errors and to hedge against a table that "
+    "is further off than it states."
+)
 _SIGMA_HEADINGS = ["σ α, °", "σ β, °", "σ q, %"]
 
 
@@ -52,12 +56,13 @@ def _section(name: str, title: str, *parts: str) -> str:
 
 def _asked(record: Record, goals: Record) -> str:
     asked = record["requirements"]
-    detect = f"A fault too small to detect may move each by at most {asked['most_missed']:g} times its goal."
+    times, alike = asked["most_missed"], asked["most_confusion"]
+    detect = f"A fault too small to detect may move each by at most {times:g} times its goal."
     failure = {
         "none": "Nothing is asked about a failed transducer.",
         "survive": "They must hold without any one port.",
         "detect": detect,
-        "isolate": f"{detect} The confusion between two ports may be at most {asked['most_confusion']:g}.",
+        "isolate": f"{detect} The confusion between two ports may be at most {alike:g}.",
     }[asked["failure"]]
     return (
         f"The goals, at 3σ, are {goals['alpha_deg']:g}° in the angle of attack α, "
@@ -81,13 +86,14 @@ def _opening(summary: Summary, run: Record, layout: bytes) -> str:
         "Every error has the size that the budget below gives it. At most one transducer fails.",
         *(each["text"] for each in (record["judged_part"], *record["ruled_out"])),
     ]
-    return (
-        f'<section id="opening"><div class="halves"><div><div id="verdict" class="{kind}">'
-        f"<p><strong>{escape(first)}</strong></p>{_paragraphs(rest)}</div>"
-        f"{_paragraphs((f'Warning. {text}' for text in record['warnings']), 'warning')}"
-        f"<h2>What it assumes</h2><ul>{''.join(f'<li>{escape(text)}</li>' for text in assumed)}</ul>"
-        f"</div>{_picture(layout, 'The ports on the heat shield')}</div></section>"
+    words = (
+        f'<div id="verdict" class="{kind}"><p><strong>{escape(first)}</strong></p>',
+        f"{_paragraphs(rest)}</div>",
+        _paragraphs((f"Warning. {text}" for text in record["warnings"]), "warning"),
+        f"<h2>What it assumes</h2><ul>{''.join(f'<li>{escape(x)}</li>' for x in assumed)}</ul>",
     )
+    halves = f"<div>{''.join(words)}</div>{_picture(layout, 'The ports on the heat shield')}"
+    return f'<section id="opening"><div class="halves">{halves}</div></section>'
 
 
 def _ports(record: Record) -> TextTable:
@@ -153,8 +159,8 @@ def _budget(record: Record) -> str:
         for row in rows
     ]
     note = (
-        f"For the estimator to be flown ({record['requirements']['estimator']}). Each cell has the σ "
-        "that the error causes, and its share of the variance."
+        f"For the estimator to be flown ({record['requirements']['estimator']}). Each cell has "
+        "the σ that the error causes, and its share of the variance."
     )
     table = _table(["error", "its size, 1σ", *_SIGMA_HEADINGS], cells, "worded")
     return _paragraphs([" ".join(largest)]) + table + _paragraphs([note], "note")
@@ -171,7 +177,6 @@ def _inputs(record: Record, run: Record) -> str:
 def design_html(record: Record, run: Record, pictures: Mapping[str, bytes]) -> str:
     """`pictures` are the PNG files of a design's figures, by name."""
     summary, truth = Summary(record), record.get("truth")
-    hedge = record["chosen_for"]["hedge"]
     parts = [
         f"<h1>Ports for {escape(run['source'])}</h1>",
         _opening(summary, run, pictures["layout.png"]),
@@ -181,9 +186,10 @@ def design_html(record: Record, run: Record, pictures: Mapping[str, bytes]) -> s
             _table(*summary.estimators()),
             _paragraphs(
                 [
-                    "Up to 1 meets a goal. One reading is judged on its mean σ along the entry. The "
-                    "filter is flown over simulated entries and judged at its worst check; ± is one "
-                    "standard error, and within two of them it ties. More residual.flights narrow that.",
+                    "Up to 1 meets a goal. One reading is judged on its mean σ along the entry. "
+                    "The filter is flown over simulated entries and judged at its worst check; ± "
+                    "is one standard error, and within two of them it ties. More residual.flights "
+                    "narrow that.",
                     *(
                         f"{row['name']}: takes as known {row['takes_as_known']}."
                         for row in record["estimators"]
@@ -199,10 +205,10 @@ def design_html(record: Record, run: Record, pictures: Mapping[str, bytes]) -> s
             _table(*_ports(record)),
             _paragraphs(
                 [
-                    "A bias of the detectable size is caught in four readings of five, with one false "
-                    "alarm in 1000. The missed error is the most that such a bias moves α, β or q if it "
-                    "is not caught. Confusion is how alike the faults of two ports look: at 1 they "
-                    "cannot be told apart. All are means along the entry."
+                    "A bias of the detectable size is caught in four readings of five, with one "
+                    "false alarm in 1000. The missed error is the most that such a bias moves α, "
+                    "β or q if it is not caught. Confusion is how alike the faults of two ports "
+                    "look: at 1 they cannot be told apart. All are means along the entry."
                 ],
                 "note",
             ),
@@ -216,9 +222,9 @@ def design_html(record: Record, run: Record, pictures: Mapping[str, bytes]) -> s
             _paragraphs(
                 [
                     "Each row is the layout of least score, which is the mean of σ ÷ goal for one "
-                    "reading. A layout that is searched for its faults does better on them, so the "
-                    "counts above may be lower than these rows suggest. Returns diminish where one more "
-                    "port gains under 10%."
+                    "reading. A layout that is searched for its faults does better on them, so "
+                    "the counts above may be lower than these rows suggest. Returns diminish "
+                    "where one more port gains under 10%."
                 ],
                 "note",
             ),
@@ -231,14 +237,13 @@ def design_html(record: Record, run: Record, pictures: Mapping[str, bytes]) -> s
             _picture(pictures["patterns.png"], "The design beside the patterns"),
             _paragraphs(
                 [
-                    "Each draw is one way that the pressure model may be wrong, within its stated errors.",
-                    *[
-                        f"The design minimises its score plus {hedge:g} times its missed errors ÷ goal, so it gives up some score."
-                    ]
-                    * bool(hedge),
+                    "Each draw is one way that the pressure model may be wrong, within its stated "
+                    "errors.",
+                    *[_HEDGED] * record["chosen_for"]["hedged"],
                     *(
                         [
-                            f"On truth, the pressures follow {truth['model']}, with each port's own errors."
+                            f"On truth, the pressures follow {truth['model']}, with each port's "
+                            "own errors."
                         ]
                         if truth
                         else []

@@ -8,7 +8,7 @@ function show(index) {
     frontSection(result), entrySection(result), budgetSection(result), lossSection(result));
 }
 
-// A sweep opens on the count that it recommends, or else on its greatest.
+// A sweep opens on the point of diminishing returns, or else on its greatest.
 const recommended = data.results.findIndex((result) => sweep && result.summary.ports === sweep.recommended);
 const first = recommended < 0 ? data.results.length - 1 : recommended;
 show(first);

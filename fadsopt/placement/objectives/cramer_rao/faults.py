@@ -102,16 +102,17 @@ class LinearEstimate:
         self,
         readings: CorrelatedReadings,
         on_variances: np.ndarray,
+        on_gains: np.ndarray,
         on_leverage: np.ndarray,
         on_likeness: np.ndarray,
     ) -> tuple[np.ndarray, ...]:
-        """From a function's slopes by those three, its slopes by the `Sensitivities`, and through
+        """From a function's slopes by those four, its slopes by the `Sensitivities`, and through
         the field's correlation by the ports' positions. It rests on d(M⁻¹) = −M⁻¹ dM M⁻¹."""
         count, root = self.ports, np.sqrt(self.redundancy)
         ports, quantities = np.arange(count), np.arange(count, count + 3)
         on_inverse = np.zeros_like(self.inverse)
         on_inverse[..., quantities, quantities] = -on_variances
-        on_inverse[..., count : count + 3, :count] = on_leverage / root[..., None, :]
+        on_inverse[..., count : count + 3, :count] = on_gains + on_leverage / root[..., None, :]
         on_inverse[..., :count, :count] = on_likeness / root[..., None] / root[..., None, :]
         alike = on_likeness * self.likeness
         through_root = np.sum(on_leverage * self.leverage, -2) + alike.sum(-1) + alike.sum(-2)
