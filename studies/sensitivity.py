@@ -31,8 +31,7 @@ if options.quick:
 
 
 def within(case, scenarios, seed):
-    entries = [{**entry, "seed": seed} for entry in scenarios]
-    return fadsopt.load_case(case, scenarios=entries)
+    return fadsopt.load_case(case, scenarios=[{**entry, "seed": seed} for entry in scenarios])
 
 
 def designs(setting):

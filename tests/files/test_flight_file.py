@@ -54,6 +54,13 @@ def test_version_1_opens(samples):
     assert (flight.landing.tolerance, flight.surface.pressure) == (100, 800)
 
 
+def test_a_molar_mass_that_is_not_of_the_default_gammas_gas_warns(folder):
+    air = {"molar_mass_gmol": 28.96}
+    with pytest.warns(FadsoptWarning, match="taken as 1.335.*28.96"):
+        load(folder, planet=air, gas=None)
+    assert load(folder, planet=air, gas={"gamma": 1.36}).planet.gamma == 1.36
+
+
 def test_the_attitude_has_the_stated_angles(folder):
     entry = load(folder, entry={"alpha_deg": -16.0, "beta_deg": 3.0, "bank_deg": 90.0}).entry
     attitude = Rotation.from_quat(entry.attitude, scalar_first=True)

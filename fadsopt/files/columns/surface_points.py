@@ -1,6 +1,6 @@
 """What an export of a surface has beside y and z: the points' x, and which of them are valid.
 
-Neither is needed, so one that cannot be read is passed over, unless a mapping names it.
+Neither is needed, so one that cannot be read only warns, unless a mapping names it.
 """
 
 import re
@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fadsopt.errors import InputError
+from fadsopt.errors import InputError, warn
 
 from .headers import Request
 from .reader import Columns, read_columns
@@ -22,7 +22,8 @@ _ZERO_IS_INVALID = re.compile(r"(vtk)?valid.*|isvalid|iblank")
 def _as_written(path: Path, header: str) -> np.ndarray | None:
     try:
         return read_columns(path, ["it"], gaps=["it"], mapping={"it": header})["it"]
-    except InputError:
+    except InputError as error:
+        warn(f"column {header!r} is not used to find the heat shield's valid points. {error}")
         return None
 
 

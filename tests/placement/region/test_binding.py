@@ -102,6 +102,11 @@ def test_a_forebody_alone_loses_no_point(mapped, points, cone, tilt):
     assert mapped(table(points, flux(points), x_m=x)).limits.maps[0].hidden == 0
 
 
+def test_an_x_that_cannot_be_read_is_named(mapped):
+    with pytest.warns(FadsoptWarning, match="'x_m' is not used.*line 2"):
+        mapped(table(FACE, flux(FACE), x_m=np.full(len(FACE), np.inf)))
+
+
 def test_two_surfaces_with_no_x_are_noticed(mapped):
     with pytest.warns(FadsoptWarning, match="two surfaces.*backshell"):
         mapped(table(BOTH, BOTH_FLUX))
