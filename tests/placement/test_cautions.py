@@ -226,6 +226,8 @@ def test_the_residual_objective_says_that_it_does_not_fly_the_trajectory_file(re
 
     assert said() == ""
     assert "cut short at 200 s" in said(simulation={"duration_s": 200.0})
+    light = {"simulation": {"mass_kg": 200.0}, "trajectory": {"min_q_pa": None}}
+    assert "the default trajectory.min_q_pa" in said(**light)
     other = {"columns": {"alpha_deg": "beta_deg", "beta_deg": "alpha_deg"}}
     assert "not trajectory.file" in said(trajectory=other)
 

@@ -57,3 +57,9 @@ def test_a_planets_own_wind_is_not_listed_as_stated():
     assert "uncertainty" not in " ".join(
         fadsopt.evaluate(case, case.baseline).details["unused_keys"]
     )
+
+
+def test_the_default_min_q_warns_when_it_drops_most_of_a_simulated_entry(flown):
+    case = fadsopt.load_case(flown, simulation={"mass_kg": 200.0}, trajectory={"min_q_pa": None})
+    with pytest.warns(fadsopt.FadsoptWarning, match="the default trajectory.min_q_pa"):
+        fadsopt.evaluate(case, case.baseline)
