@@ -144,7 +144,7 @@ class Verdict:
         return text if evaluation.feasible else f"{text} It is not feasible."
 
     def shortfalls(self) -> list[str]:
-        """To follow "the layout": whether it misses the goals, and whether it can detect a fault."""
+        """To follow "the layout": that it misses the goals, or cannot detect a fault."""
         found = [] if self.evaluation.meets_goals else ["misses the goals"]
         if not (faults := self.evaluation.details.get("faults")):
             return found

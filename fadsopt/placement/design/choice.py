@@ -163,6 +163,9 @@ class Chooser:
         elif ask.failure is Failure.ISOLATE:
             parts.append(Ask(NO_GOALS, Failure.DETECT))
         least = max((self.fewest(part) or np.inf for part in parts), default=0)
+        # One more port never makes a σ worse, so the most ports show whether any count will do.
+        if any(ask.goals) and not parts and not self._can_meet(max(self.accurate), ask):
+            return None
         for count in self.accurate:
             if count >= least and self._can_meet(count, ask):
                 return count

@@ -71,11 +71,11 @@ class Finder:
         return [space.layout(space.whole(free[None])[0]) for free in self._known[count]]
 
     def _run(
-        self, groups: Mapping[str, Mapping[str, SearchPlan]], label: str, *, helped: bool = False
+        self, groups: Mapping[str, Mapping[str, SearchPlan]], label: str, *, long: bool = False
     ) -> dict[str, Layout]:
         """The best layout of each group that finds one."""
-        # A helper process takes longer to start than one count's searches take.
-        workers = replace(self._workers, helped=helped and self._workers.helped)
+        # A local process takes longer to start than one count's searches take.
+        workers = self._workers if long else Workers(scheduler=self._workers.scheduler)
         found = {}
         for name, end in run_groups(groups, workers, self._store, label).items():
             space = next(iter(groups[name].values())).space
@@ -91,7 +91,7 @@ class Finder:
     def most_accurate(self) -> dict[int, Layout]:
         """For each count that has a layout, the one of least score."""
         groups = {str(n): self._accuracy_plans("score", space) for n, space in self.spaces.items()}
-        found = self._run(groups, "Searching each count", helped=True)
+        found = self._run(groups, "Searching each count", long=True)
         return {int(count): layout for count, layout in found.items()}
 
     def variant(self, count: int, pattern: str | None) -> DesignSpace | None:

@@ -155,6 +155,9 @@ def test_a_cluster_gives_the_serial_result_though_a_worker_is_killed(reference, 
         result = fadsopt.optimize(reference, scheduler=address, **OPTIONS)
     assert processes[1].wait() == -signal.SIGKILL
     assert_same(result, unbroken)
+    case = fadsopt.load_case(reference, requirements={"failure": "detect"})
+    there, here = (fadsopt.design(case, first=4, last=4, scheduler=x) for x in (address, None))
+    assert there.layout.ports == pytest.approx(here.layout.ports, abs=1e-6)
 
 
 def test_a_dead_local_worker_ends_the_run_in_one_line_and_it_resumes(reference, unbroken, tmp_path):

@@ -22,6 +22,7 @@ SHARED = {"model": "table", "table": "msl-real-gas", "errors": ERRORS}
 OPTIONS = {
     "newtonian": {},
     "shared errors": {"pressure": SHARED, "sensor": {"bias_pa": 5, "scale_percent": 0.1}},
+    "pressures alone": {"pressure": SHARED, "requirements": {"estimator": "pressures"}},
     "hardy, static unknown": {
         "pressure": SHARED,
         "ports": {"survive_failures": 1},

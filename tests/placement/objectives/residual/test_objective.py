@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from scipy.stats import sem, spearmanr
@@ -9,6 +11,7 @@ from fadsopt.placement.objectives.residual.linear_covariance import LinearCovari
 from fadsopt.placement.objectives.residual.monte_carlo import MonteCarloCost
 from fadsopt.placement.objectives.residual.objective import _winner
 from fadsopt.placement.objectives.residual.prepared_filter import PreparedFilter
+from fadsopt.placement.objectives.residual.without_imu import WithoutImu
 
 HUDDLED = [
     [0, 1.4],
@@ -186,3 +189,11 @@ def test_it_chooses_among_sites(case):
     found = fadsopt.optimize(few, objective="residual")
     assert found.compromise.feasible
     assert set(found.layout.names) < set(sites["name"])
+
+
+def test_a_layout_that_needs_the_imu_to_see_is_doubted(case):
+    alone = WithoutImu(case)
+    assert not alone.cautions(case.baseline)
+    narrow = Layout(case.baseline.ports * [0.1, 1])
+    assert re.search(r"nearly blind without the IMU: .* times in β\.", *alone.cautions(narrow))
+    assert "cannot give α, β and q" in alone.cautions(Layout(case.baseline.ports[:2]))[0]
