@@ -5,12 +5,11 @@ as .venv-newest/bin/python from `make test-newest`.
 """
 
 import argparse
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from common import ROOT, against, byte_compile, command, hypervolumes
+from common import ROOT, against, byte_compile, command, hypervolumes, unpacked
 
 import fadsopt
 
@@ -40,10 +39,7 @@ def quality(ours, theirs):
 
 
 with tempfile.TemporaryDirectory() as name:
-    folder = Path(name)
-    subprocess.run(["git", "-C", ROOT, "archive", RELEASE, "-o", folder / "0.1.tar"], check=True)
-    subprocess.run(["tar", "-xf", "0.1.tar"], cwd=folder, check=True)
-    byte_compile(folder)
+    folder = unpacked(RELEASE, Path(name))
     if options.python:
         byte_compile(ROOT, options.python)
     command("simulate", CASE, "--out", folder / "flight", source=folder)

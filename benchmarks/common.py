@@ -29,6 +29,14 @@ def byte_compile(source, python=sys.executable):
     subprocess.run([python, "-m", "compileall", "-q", source / "fadsopt"], check=True)
 
 
+def unpacked(commit, folder):
+    """The folder, with that commit's source in it."""
+    subprocess.run(["git", "-C", ROOT, "archive", commit, "-o", folder / "source.tar"], check=True)
+    subprocess.run(["tar", "-xf", "source.tar"], cwd=folder, check=True)
+    byte_compile(folder)
+    return folder
+
+
 def command(*arguments, source=ROOT, python=sys.executable, status=0):
     """Run a command of the fadsopt in `source` as its own process, which compiles afresh."""
     environment = {k: v for k, v in os.environ.items() if "CACHE" not in k and "THREADS" not in k}

@@ -3,10 +3,13 @@
 import argparse
 import json
 import warnings
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy.interpolate import RBFInterpolator
 
 import fadsopt
 
@@ -113,6 +116,36 @@ def openfoam(folder):
             np.pi / 8 / record["cap_cells"]
         )
         yield record, points, wall["cp"]
+
+
+def openfoam_walls():
+    """OpenFOAM's flows at conditions that no table has, down to Mach 3, where the ports are read.
+
+    Each has a kind, a Mach number, α and a function that gives Cp at the ports.
+    """
+    for record, points, cp in openfoam("msl-checks"):
+        # The solutions have the windward ray along +z, and MSL flies at negative α.
+        # The shoulder is left out, since its steep fall would ring through the interpolation.
+        flank = np.hypot(*points.T) < 2.08
+        both = np.vstack([points[flank] * [1, -1], points[flank] * [-1, -1]])
+        if record["mach"] >= 3:
+            wall = RBFInterpolator(both, np.tile(cp[flank], 2))
+            yield "OpenFOAM", record["mach"], -record["alpha_deg"], wall
+
+
+def solved_walls(case, out):
+    """The same from our own solver, at conditions between those of the case's table."""
+    bent = {"vehicle": {"cone_half_angle_deg": 69.5}, "pressure": {"model": "newtonian"}}
+    kinds = {
+        "cone bent by 0.5°": (fadsopt.load_case(case, **bent), "medium"),
+        "finer grid": (case, "fine"),
+    }
+    machs = [4.8, 9.5, 13.5, 19, 26]
+    for kind, (shape, grid) in kinds.items():
+        path = out / "tables" / f"{grid}.npz"
+        truth = solved(shape, path, mach=machs, alpha_deg=[14.5, 18.5], grid=grid)[0]
+        for mach, alpha in product(machs, (-14.5, -18.5)):
+            yield kind, mach, alpha, partial(fadsopt.sample_cp, truth, mach=mach, alpha_deg=alpha)
 
 
 def rms(values):

@@ -5,15 +5,13 @@ simulated on one table and filtered with another, and each assumed error is halv
 """
 
 import tomllib
-from functools import partial
 from itertools import product
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import tomli_w
-from common import arguments, independent, openfoam, rms, save, solved, where
+from common import arguments, independent, openfoam_walls, rms, save, solved_walls, where
 from matplotlib.figure import Figure
-from scipy.interpolate import RBFInterpolator
 
 import fadsopt
 
@@ -26,32 +24,6 @@ if not options.quick:
     layouts["for independent errors"] = fadsopt.optimize(independent()).layout.ports
 entry = np.genfromtxt(case.source.with_name("trajectory.csv"), delimiter=",", names=True)
 entry = entry[entry["mach"].argmax() :][::-1]
-
-
-def openfoam_flows():
-    """Each has a kind, a Mach number, α and a function that gives Cp at the ports."""
-    for record, points, cp in openfoam("msl-checks"):
-        # The solutions have the windward ray along +z, and MSL flies at negative α.
-        # The shoulder is left out, since its steep fall would ring through the interpolation.
-        flank = np.hypot(*points.T) < 2.08
-        both = np.vstack([points[flank] * [1, -1], points[flank] * [-1, -1]])
-        wall = RBFInterpolator(both, np.tile(cp[flank], 2))
-        yield "OpenFOAM", record["mach"], -record["alpha_deg"], wall
-
-
-def solved_flows():
-    """The same from our own solver, at conditions between those of the table."""
-    bent = {"vehicle": {"cone_half_angle_deg": 69.5}, "pressure": {"model": "newtonian"}}
-    kinds = {
-        "cone bent by 0.5°": (fadsopt.load_case(case, **bent), "medium"),
-        "finer grid": (case, "fine"),
-    }
-    machs = [4.8, 9.5, 13.5, 19, 26]
-    for kind, (shape, grid) in kinds.items():
-        path = options.out / "tables" / f"{grid}.npz"
-        truth = solved(shape, path, mach=machs, alpha_deg=[14.5, 18.5], grid=grid)[0]
-        for mach, alpha in product(machs, (-14.5, -18.5)):
-            yield kind, mach, alpha, partial(fadsopt.sample_cp, truth, mach=mach, alpha_deg=alpha)
 
 
 def read(name, ports, flows):
@@ -137,8 +109,7 @@ def regrets():
         }
 
 
-flows = [flow for flow in openfoam_flows() if flow[1] >= 3]  # the ports are read down to Mach 3
-flows += [] if options.quick else solved_flows()
+flows = [*openfoam_walls(), *([] if options.quick else solved_walls(case, options.out))]
 readings = {name: read(name, ports, flows) for name, ports in layouts.items()}
 figure = Figure(figsize=(9, 4.8), layout="constrained")
 axes = figure.subplots(2, len(layouts), sharex=True, sharey="row", squeeze=False)

@@ -1,5 +1,6 @@
 """Each study's quick form runs, on the public API alone."""
 
+import csv
 import re
 import runpy
 import sys
@@ -33,3 +34,10 @@ def test_a_study_runs_on_the_public_api(study, tmp_path, monkeypatch):
         assert ours["alpha_rms_deg"] < 0.4
         assert max(ours["alpha_worst_sigmas"], ours["q_worst_sigmas"]) < 2.5
         assert flights["within_3_sigma_percent"].min() > 95
+    if study == "unseen_flows":
+        with (tmp_path / "scores.csv").open(encoding="utf-8") as file:
+            rows = {row["layout"].partition(",")[0]: row for row in csv.DictReader(file)}
+        assert set(rows) == {"design", "best cross", "cruciform"}
+        # A wrong sign in turning the flow would put β out by degrees.
+        assert all(float(row["rms_beta_deg"]) < 0.4 for row in rows.values())
+        assert float(rows["design"]["unsolved_percent"]) < 5

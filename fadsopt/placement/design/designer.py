@@ -179,6 +179,7 @@ def _estimator_row(name: Estimator, judge: Judge, measured: Measured) -> dict[st
     return {
         "name": str(name),
         "takes_as_known": judge.takes_as_known,
+        "check_mach": judge.check_machs,
         "times_goal": named(QUANTITIES, measured.times_goal),
         "standard_errors": named(QUANTITIES, measured.standard_errors),
         "verdicts": dict(zip(QUANTITIES, measured.verdicts, strict=True)),

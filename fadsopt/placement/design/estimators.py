@@ -55,6 +55,11 @@ class Judge(Protocol):
     def takes_as_known(self) -> str: ...
 
     @property
+    def check_machs(self) -> list[float] | None:
+        """Where its worst error is looked for; None if it is judged on its mean along the entry."""
+        ...
+
+    @property
     def likely_margin(self) -> float:
         """About how far `Measured.upper` will be above a prediction, as a factor."""
         ...
@@ -88,7 +93,7 @@ def chosen_estimator(case: Case) -> Estimator:
 class OneReading:
     """The Cramér-Rao objective, told what `estimator` would be told."""
 
-    likely_margin = 1.0
+    check_machs, likely_margin = None, 1.0
 
     def __init__(self, case: Case, estimator: Estimator | None, samples: TrajectorySamples) -> None:
         self._case = replace(case, requirements=replace(case.requirements, estimator=estimator))
@@ -135,6 +140,10 @@ class Filter:
         if runs.single_draw or runs.flights < 2:
             return 1.0
         return float(1 + TIE / np.sqrt(2 * runs.flights * np.sqrt(runs.draws)))
+
+    @property
+    def check_machs(self) -> list[float]:
+        return list(np.unique(np.concatenate(self.objective.fresh.machs))[::-1].tolist())
 
     @cached_property
     def linear(self) -> LinearCovarianceCost:

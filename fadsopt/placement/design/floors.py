@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from fadsopt.physics.geometry.layout import Layout
+from fadsopt.placement.objectives.residual.linear_covariance import PRIOR_SOURCE
 from fadsopt.placement.quantities import QUANTITIES
 from fadsopt.placement.requirements import Failure
 from fadsopt.placement.verdict import SYMBOLS, listed
@@ -15,15 +16,23 @@ from .demands import CONFUSION, MISSED
 from .estimators import Judge
 from .sources import averages_out, in_words
 
+_GONE = 0.01  # a factor on an error that leaves all but nothing of it
+
 
 def _largest_source(
     chooser: Chooser, judge: Judge, layout: Layout, k: int, lose_one: bool
 ) -> dict[str, Any]:
-    """In quantity `k`, with its share of the variance."""
-    rows = judge.budget(layout, lose_one).rows()
-    rows = in_words(rows, chooser.case, layout, chooser.finder.objective.samples)
-    share = f"share_{QUANTITIES[k]}_percent"
-    row = max(rows, key=lambda row: row[share])
+    """Of the readings' errors in quantity `k`, with its share of the variance.
+
+    Where the shared errors alone would miss the goal, it is the largest of those.
+    """
+    budget, share = judge.budget(layout, lose_one), f"share_{QUANTITIES[k]}_percent"
+    rows = in_words(budget.rows(), chooser.case, layout, chooser.finder.objective.samples)
+    rows = [row for row in rows if row["source"] != PRIOR_SOURCE]
+    own = {row["source"]: _GONE for row in rows if averages_out(row["source"])}
+    floor = 3 * budget.overall(own)[k] / chooser.case.goals[k]
+    shared = [row for row in rows if row["source"] not in own and floor > 1]
+    row = max(shared or rows, key=lambda row: row[share])
     return {"source": row["source"], "size": row["size"], "share_percent": row[share]}
 
 
@@ -44,7 +53,7 @@ def _goal_floors(chooser: Chooser, choice: Choice) -> Iterator[dict[str, Any]]:
         if averages_out(found["source"]):
             text += f" The largest error is {source}. Shrink it, or raise --to."
         else:
-            text += f" The floor is set by {source}; ports share it, so more of them hardly help."
+            text += f" The floor is set by {source}. Ports share that error."
         yield {"requirement": "goals", "quantity": name, "times_goal": times, **found, "text": text}
 
 

@@ -73,11 +73,11 @@ class Summary:
         if record["meets_requirements"]:
             return [first, f"That meets all the requirements{proviso(record['warnings'])}."]
         short = [
-            f"{SYMBOLS[name]} {'ties with' if verdict == 'tie' else 'misses'} its goal"
-            for name, verdict in self.flown["verdicts"].items()
-            if verdict != "met"
+            f"it {verb} the goal for {listed(symbols)}"
+            for verdict, verb in (("missed", "misses"), ("tie", "ties with"))
+            if (symbols := [SYMBOLS[k] for k, v in self.flown["verdicts"].items() if v == verdict])
         ]
-        because = f": {listed(short)}" if short else ""
+        because = f": {', and '.join(short)}" if short else ""
         return [
             first,
             f"That does not meet all the requirements{because}.",
@@ -86,8 +86,10 @@ class Summary:
 
     def assumptions(self) -> list[str]:
         name = _ESTIMATORS[self.flown["name"]]
+        if machs := self.flown["check_mach"]:
+            name += f" at Mach {max(machs):g} to {min(machs):g}"
         found = [
-            f"The goals are judged by {name}, which takes as known {self.flown['takes_as_known']}."
+            f"The goals are judged by {name}. It takes as known {self.flown['takes_as_known']}."
         ]
         if self.flown["name"] == "filter":
             found.append(

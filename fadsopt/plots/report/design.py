@@ -4,11 +4,12 @@ import base64
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from importlib.resources import files
+from operator import itemgetter
 from typing import Any
 
 from fadsopt.placement.design.summary import Summary, TextTable, missed_errors, shown
 from fadsopt.placement.objectives.budget import SIGMA_COLUMNS
-from fadsopt.placement.verdict import SYMBOLS
+from fadsopt.placement.verdict import SYMBOLS, listed
 
 Record = Mapping[str, Any]
 
@@ -142,11 +143,11 @@ def _counts(record: Record) -> TextTable:
 def _budget(record: Record) -> str:
     shares = [f"share_{name}_percent" for name in SYMBOLS]
     rows = sorted(record["estimator_budget"], key=lambda row: -sum(row[key] for key in shares))
-    largest = [
-        f"The largest error in {symbol}, with {row[key]:.0f}% of the variance, is {row['what']}."
-        for symbol, key in zip(SYMBOLS.values(), shares, strict=True)
-        for row in [max(rows, key=lambda row, key=key: row[key])]  # type: ignore[misc]
-    ]
+    leads: dict[str, list[str]] = {}
+    for symbol, key in zip(SYMBOLS.values(), shares, strict=True):
+        row = max(rows, key=itemgetter(key))
+        leads.setdefault(row["what"], []).append(f"{symbol} ({row[key]:.0f}%)")
+    largest = [f"The largest error in {listed(of)} is {what}." for what, of in leads.items()]
     cells = [
         [
             row["what"] + f" ({row['source']})" * ("_" in row["source"]),

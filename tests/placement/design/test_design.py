@@ -3,12 +3,14 @@
 import json
 import re
 from itertools import combinations
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 
 import fadsopt
 from fadsopt import progress
+from fadsopt.placement.design import choice
 from fadsopt.placement.design.estimators import Measured
 from fadsopt.placement.design.summary import Summary
 
@@ -16,6 +18,13 @@ MISSED = ("missed_alpha_deg", "missed_beta_deg", "missed_q_percent")
 SITES = np.array(
     [[0, 0.1], [0.7, 0.3], [-0.7, 0.3], [1.1, -0.6], [-1.1, -0.6], [0, -1.9], [0.9, -1.7], [0, 1.2]]
 )
+ON_SITES = {"sites": {"y_m": SITES[:, 0], "z_m": SITES[:, 1]}}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _one_restart():
+    with patch.object(choice, "_RESTARTS", 1):
+        yield
 
 
 def changed(case="msl", **changes):
@@ -77,7 +86,7 @@ def test_its_folder_opens_again_and_exports(strict, cli, tmp_path):
         assert "does not meet all the requirements" in done.err
     assert "it has one layout" in cli("export", out, "--ports=6", status=2).err
     page = re.sub("<style>.*</style>", "", (out / "report.html").read_text("utf-8"), flags=re.S)
-    order = ["Drill 5 ports", "What it assumes", "takes as known the Mach", "0.33% of the reading"]
+    order = ["Drill 5 ports", "What it assumes", "as known the Mach", "<td>0.33% of the reading"]
     assert sorted(order, key=page.index) == order
 
 
@@ -86,14 +95,15 @@ def test_the_first_stored_design_opens(samples, tmp_path):
     opened = fadsopt.load_result(samples / "design-v1")
     assert opened.to_dict().items() <= stored.items()
     assert stored.keys() - opened.to_dict().keys() == {"format", "version", "kind", "run"}
-    assert fadsopt.export(opened, tmp_path)["ports"] == opened.ports
+    with pytest.warns(fadsopt.FadsoptWarning, match="misses the goal for α, β and q"):
+        assert fadsopt.export(opened, tmp_path)["ports"] == opened.ports
 
 
 @pytest.mark.parametrize("failure", ["none", "survive", "detect", "isolate"])
 def test_among_sites_no_fewer_ports_will_do(failure):
-    sites = {"sites": {"y_m": SITES[:, 0], "z_m": SITES[:, 1]}}
     asked = {"failure": failure, "most_missed": 1.3, "most_confusion": 0.85}
-    case = changed(ports=sites, goals=goals(1.15, 1.15, 4), requirements=asked)
+    most = goals(1.5, 1.5, 5) if failure == "survive" else goals(1.15, 1.15, 4)
+    case = changed(ports=ON_SITES, goals=most, requirements=asked)
     judged = fadsopt.load_case(case, ports={"survive_failures": int(failure == "survive")})
 
     def enough(layout):
@@ -111,7 +121,7 @@ def test_a_plain_pattern_that_does_as_well_is_named_and_symmetry_wins_a_near_tie
     text = text.replace("samples = 20", "samples = 4").replace("q_percent = 2.0", "q_percent = 4.0")
     text = re.sub(r"(alpha|beta)_deg = 0.5", r"\1_deg = 1.2", text)
     (tmp_path / "case" / "case.toml").write_text(text.replace('"isolate"', '"none"'), "utf-8")
-    printed = cli("design", case, "--to=4", "--out", tmp_path / "out").out
+    printed = cli("design", case, "--from=4", "--to=4", "--out", tmp_path / "out").out
     chosen = fadsopt.load_result(tmp_path / "out")
     assert "Drill 4 ports, in a symmetric layout" in printed
     assert "A plain pattern meets the requirements as well: best cross" in printed
@@ -139,7 +149,7 @@ def test_it_keeps_to_maps_classes_fixed_ports_and_scenarios():
 
 
 def test_an_interrupted_design_resumes_in_other_processes_and_ends_the_same(tmp_path):
-    case, steps = changed(requirements={"failure": "detect"}), []
+    case, steps = changed(requirements={"failure": "detect"}, ports={"symmetric": True}), []
 
     def stop(label, done, total):
         if "requirements" in label and done == 2:
@@ -157,7 +167,9 @@ def test_an_interrupted_design_resumes_in_other_processes_and_ends_the_same(tmp_
 
 
 def test_a_fault_that_no_count_can_detect_has_its_reason():
-    chosen = fadsopt.design(changed(requirements={"most_missed": 0.5}), first=4, last=4)
+    chosen = fadsopt.design(
+        changed(ports=ON_SITES, requirements={"most_missed": 0.5}), first=4, last=4
+    )
     assert not chosen.meets_requirements and chosen.fewest["detect"] is None
     assert re.search("can name a fault: .* most_missed is 0.5. The largest", chosen.headlines()[-1])
 
@@ -172,7 +184,7 @@ def test_within_two_standard_errors_is_a_tie(strict):
     assert measured.verdicts == ["met", "tie", "missed"]
     record = strict[0].to_dict()
     record["estimators"][0]["verdicts"] = {"alpha": "met", "beta": "met", "q": "tie"}
-    assert Summary(record).headlines()[1].endswith("requirements: q ties with its goal.")
+    assert Summary(record).headlines()[1].endswith("requirements: it ties with the goal for q.")
 
 
 def test_the_filters_verdict_is_that_of_its_flights():

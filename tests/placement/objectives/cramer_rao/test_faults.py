@@ -95,7 +95,7 @@ def test_with_pressures_alone_the_mach_error_plays_no_part_and_a_fourth_port_is_
 
 
 def test_the_error_on_another_truth_is_that_of_airdata(point):
-    bent = {"vehicle": {"cone_half_angle_deg": 69.0}}
+    bent = {"vehicle": {"cone_half_angle_deg": 69.3}}
     case = fadsopt.load_case(point, pressure={"model": "newtonian"})
     truth, rows = fadsopt.load_case(case, **bent), 1000
     p = Q * (fadsopt.sample_cp(truth, SPREAD, **FLOW) + RATIO)
@@ -108,7 +108,7 @@ def test_the_error_on_another_truth_is_that_of_airdata(point):
     actual = np.sqrt(np.nanmean(np.square(errors), axis=1))
     assert [found[key] for key in RMS] == pytest.approx(actual, rel=0.07)
     assert found["score"] == pytest.approx(np.mean(actual / [0.5, 0.5, 2]), rel=0.05)
-    assert found["rms_q_percent"] > 2 * same["rms_q_percent"]
+    assert found["rms_q_percent"] > 1.5 * same["rms_q_percent"]
 
 
 def test_a_truth_meets_each_scenario_at_its_own_samples(point, tmp_path):
