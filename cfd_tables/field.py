@@ -1,17 +1,20 @@
-"""The size and length of the error field of msl-real-gas: python -m cfd_tables.field.
+"""The size and length of a table's error field: python -m cfd_tables.field.
 
 The stored OpenFOAM solutions have another solver, another mesh and another gas model. What the
-table's error shapes and one common factor leave unexplained of their difference from the table is
-taken as a sample of the field. Its parameters are those of greatest likelihood.
+error shapes of msl-real-gas and one common factor leave unexplained of their difference from that
+table is taken as a sample of the field. Its parameters are those of greatest likelihood.
+
+A table with fewer shapes leaves more to the field, so the fit is made for each set of them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from scipy.optimize import minimize
 
 from fadsopt.cfd.fit import Surface
 from fadsopt.files.stored.table import read_table
+from fadsopt.physics.pressure.stated_errors import GENERATED_SHAPES
 from fadsopt.physics.pressure.surface_cp import surface_cp
 from fadsopt.physics.pressure.table import CpTable
 from fadsopt.sensors.shared import SharedErrors
@@ -23,8 +26,10 @@ _REACH, _POINTS = 2.0, 80  # m; and how many of each solution's points are used
 _LEAST_MACH = 3.0  # the ports of the msl case are read down to here
 
 
-def relative_errors(table: CpTable, surfaces: Sequence[Surface]) -> list[tuple[np.ndarray, ...]]:
-    """For each solution: points spread over the area, its error there, and the error shapes."""
+def relative_errors(
+    table: CpTable, surfaces: Sequence[Surface], shape_names: Collection[str]
+) -> list[tuple[np.ndarray, ...]]:
+    """For each solution: points spread over the area, its error there, and these error shapes."""
     rng = np.random.default_rng(0)
     samples: list[tuple[np.ndarray, ...]] = []
     for surface in surfaces:
@@ -35,7 +40,7 @@ def relative_errors(table: CpTable, surfaces: Sequence[Surface]) -> list[tuple[n
         rows = rows[np.hypot(*ports[rows].T) <= _REACH]
         at = surface.mach, surface.alpha, ports[rows]
         cp = surface_cp(table, *at)
-        shapes = [surface_cp(table.shape(name), *at) / cp for name in table.shape_names]
+        shapes = [surface_cp(table.shape(name), *at) / cp for name in shape_names]
         shapes.append(np.full(len(cp), COMMON))
         samples.append((ports[rows], surface.cp[rows] / cp - 1, np.column_stack(shapes)))
     return samples
@@ -56,12 +61,15 @@ def most_likely_field(samples: Sequence[tuple[np.ndarray, ...]]) -> np.ndarray:
     return np.exp(minimize(surprise, np.log([0.005, 0.5, 0.002]), method="Nelder-Mead").x)
 
 
-def measured_field() -> np.ndarray:
+def measured_field(shape_names: Collection[str]) -> np.ndarray:
     table = read_table(accuracy.FOLDER / "msl-real-gas.npz")[0]
     surfaces = [s for s in accuracy.surfaces("msl") if s.mach >= _LEAST_MACH and s.alpha > 0]
-    return most_likely_field(relative_errors(table, surfaces))
+    return most_likely_field(relative_errors(table, surfaces, shape_names))
 
 
 if __name__ == "__main__":
-    size, length, own = measured_field()
-    print(f"field {size:.2%} over {length:.2f} m; independent between points {own:.2%}")
+    generated = sorted(GENERATED_SHAPES)
+    for names in ([*generated, "solver"], generated, []):
+        size, length, own = measured_field(names)
+        print(f"With the shapes: {', '.join(names) or 'none'}")
+        print(f"  field {size:.2%} over {length:.2f} m; independent between points {own:.2%}")

@@ -160,9 +160,11 @@ def against_laura(folder):
     report = table("pathfinder", case, error_shapes=True, **grid)[1]
     flows = {(flow["mach"], flow["alpha_deg"]): flow for flow in report["solutions"]}
     streams = {stream["mach"]: stream for stream in report["gas"]["free_streams"]}
+    common = fadsopt.load_case("msl").document["pressure"]["errors"]["common_percent"] / 100
     rows = []
     for alpha, mach, _, ca in np.sort(laura, order="mach").tolist():
         flow = flows[mach, alpha]
+        with_common = np.hypot(flow["sigma_ca"], common * flow["ca"])
         rows.append(
             {
                 "mach": mach,
@@ -171,6 +173,7 @@ def against_laura(folder):
                 "difference_percent": 100 * (flow["ca"] / ca - 1),
                 "sigma_percent": 100 * flow["sigma_ca"] / ca,
                 "sigmas": (flow["ca"] - ca) / flow["sigma_ca"],
+                "sigmas_with_common": (flow["ca"] - ca) / with_common,
             }
         )
     figure = Figure(figsize=(7, 3.2), layout="constrained")

@@ -84,7 +84,24 @@ def generate(
         f"{report['rms_cp']:.4f} rms in Cp."
     )
     print(f"Wrote {table} and {figure}. Look at the figure, then put this in the case:")
-    print(f'  [pressure]\n  model = "table"\n  table = "{table.name}"  # relative to the case file')
+    print_case_keys(table, report)
+
+
+def print_case_keys(table: Path, report: Mapping[str, Any]) -> None:
+    """The keys that use a new table, with the errors that its own shapes leave out."""
+    from fadsopt.physics.pressure.stated_errors import FIELD_LENGTH, fitted_field
+
+    lines = (
+        "[pressure]",
+        'model = "table"',
+        f'table = "{table.name}"  # relative to the case file',
+        "[pressure.errors]  # larger if you know the table to be worse",
+        "common_percent = 0.67",
+        f"field_percent = {100 * fitted_field(report['error_shapes']):g}",
+        f"field_length_m = {FIELD_LENGTH * report['diameter_m'] / 2:.2g}",
+        "mach_percent = 2.0",
+    )
+    print("\n".join(f"  {line}" for line in lines))
 
 
 def _print_flows(report: Mapping[str, Any]) -> None:

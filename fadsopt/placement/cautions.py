@@ -6,9 +6,10 @@ import numpy as np
 
 from fadsopt.flight.cautions import rarefied_port_cautions
 from fadsopt.physics.environment.rarefaction import knudsen_number
+from fadsopt.physics.pressure.stated_errors import field_cautions, thin_air_cautions, thin_air_notes
 from fadsopt.sensors.port_readings import FlightConditions
 
-from .case import Case
+from .case import Case, Scenario
 from .trajectory import Trajectory
 
 
@@ -29,18 +30,33 @@ def independent_errors(case: Case) -> list[str]:
 _Entry = Trajectory | FlightConditions
 
 
+def _knudsen(case: Case, scenario: Scenario, entry: _Entry) -> np.ndarray:
+    diameter, speed = 2 * scenario.model.forebody.radius, getattr(entry, "speed", None)
+    return knudsen_number(entry.mach, entry.q, case.gamma, diameter, speed)
+
+
 def model_cautions(case: Case, entries: Sequence[_Entry]) -> list[str]:
     """For each scenario's pressure model, on the part of its entry in which the ports are read."""
     found = []
     for scenario, entry in zip(case.scenarios, entries, strict=True):
-        diameter = 2 * scenario.model.forebody.radius
-        knudsen = knudsen_number(entry.mach, entry.q, case.gamma, diameter)
+        air, shared = (np.asarray(entry.time), _knudsen(case, scenario, entry)), scenario.shared
         found += scenario.model.cautions(entry.mach)
-        found += [
-            f"In scenario '{scenario.name}', {message} Raise trajectory.min_q_pa."
-            for message in rarefied_port_cautions(np.asarray(entry.time), knudsen)
-        ]
+        found += field_cautions(scenario.model, shared.field)
+        thin = [f"{message} Raise trajectory.min_q_pa." for message in rarefied_port_cautions(*air)]
+        thin += thin_air_cautions(*air, shared.common)
+        found += [f"In scenario '{scenario.name}', {message}" for message in thin]
     return list(dict.fromkeys(found))
+
+
+def model_notes(case: Case, entries: Sequence[_Entry]) -> list[str]:
+    """The part of each entry in which the stated errors do not hold, however short it is."""
+    return [
+        f"In scenario '{scenario.name}', {note}"
+        for scenario, entry in zip(case.scenarios, entries, strict=True)
+        for note in thin_air_notes(
+            np.asarray(entry.time), _knudsen(case, scenario, entry), scenario.shared.common
+        )
+    ]
 
 
 def same_entry(first: _Entry, second: _Entry) -> bool:

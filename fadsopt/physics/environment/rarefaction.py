@@ -3,8 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-RAREFIED = 0.01
-"""The Knudsen number above which flow is usually no longer taken as a continuum."""
+RAREFIED = 0.001
+"""The Knudsen number at which a capsule's forces begin to leave their continuum values."""
+THIN = 0.0001
+"""The Knudsen number above which inviscid pressures are worse than their stated errors. It is read
+from the comparison with LAURA in docs/studies/solver.md, which therefore does not check it."""
 
 # Mean free path times density, m/(√2 π d²) for hard spheres, in kg/m². This is air's, with
 # d = 0.365 nm. CO2 is heavier and wider in nearly the same proportion.
@@ -21,10 +24,11 @@ def knudsen_number(
 ) -> np.ndarray:
     """The free stream's mean free path over the diameter, from ρ = 2q/V².
 
-    Without `speed`, V is the Mach number times a typical speed of sound, and the result is good to
-    a factor of about 1.6 on each built-in planet. It is infinite where q is 0.
+    Where `speed` is absent or NaN, V is the Mach number times a typical speed of sound, and the
+    result is good to a factor of about 1.6 on each built-in planet. It is infinite where q is 0.
     """
-    squared = np.square(mach) * gamma * _TYPICAL_RT if speed is None else np.square(speed)
+    known = np.square(np.nan if speed is None else speed)
+    squared = np.where(np.isnan(known), np.square(mach) * gamma * _TYPICAL_RT, known)
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.asarray(mean_free_path(2 * np.asarray(q) / squared) / diameter)
 
@@ -34,4 +38,4 @@ def free_molecular_share(knudsen: np.ndarray) -> np.ndarray:
 
     This is the usual sine-squared bridge, from 0 at Kn = 0.001 to 1 at Kn = 10.
     """
-    return np.sin(np.pi / 8 * (3 + np.log10(np.clip(knudsen, 1e-3, 10)))) ** 2
+    return np.sin(np.pi / 8 * (3 + np.log10(np.clip(knudsen, RAREFIED, 10)))) ** 2

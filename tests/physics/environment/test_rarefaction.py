@@ -11,6 +11,7 @@ def test_the_knudsen_number_is_the_mean_free_path_of_hard_spheres():
     mach = speed / np.sqrt(1.4 * 287.05 * temperature)
     assert knudsen_number(mach, q, 1.4, 2.0, speed) == pytest.approx(path / 2, rel=0.01)
     assert knudsen_number(mach, q, 1.4, 2.0) == pytest.approx(path / 2, rel=0.3)
+    assert knudsen_number(mach, q, 1.4, 2.0, np.nan) == knudsen_number(mach, q, 1.4, 2.0)
     assert knudsen_number(mach, np.zeros(1), 1.4, 2.0) == np.inf
 
 
