@@ -14,7 +14,7 @@ from scipy.optimize import minimize
 
 from fadsopt.cfd.fit import Surface
 from fadsopt.files.stored.table import read_table
-from fadsopt.physics.pressure.stated_errors import GENERATED_SHAPES
+from fadsopt.physics.pressure.stated_errors import FIELDS
 from fadsopt.physics.pressure.surface_cp import surface_cp
 from fadsopt.physics.pressure.table import CpTable
 from fadsopt.sensors.shared import SharedErrors
@@ -68,8 +68,7 @@ def measured_field(shape_names: Collection[str]) -> np.ndarray:
 
 
 if __name__ == "__main__":
-    generated = sorted(GENERATED_SHAPES)
-    for names in ([*generated, "solver"], generated, []):
+    for names in map(sorted, FIELDS):
         size, length, own = measured_field(names)
         print(f"With the shapes: {', '.join(names) or 'none'}")
         print(f"  field {size:.2%} over {length:.2f} m; independent between points {own:.2%}")

@@ -53,6 +53,12 @@ def _angle_knots(alphas: np.ndarray) -> np.ndarray:
     return _clamped(np.linspace(s[0], s[-1], intervals + 1), min(3, len(s) - 1))
 
 
+def angles_fitted(table: CpTable) -> int | None:
+    """How many angles a table was fitted to. None if they were too many for its knots to tell."""
+    count = table.coefficients.shape[1]
+    return count if count < _ANGLE_INTERVALS + 3 else None
+
+
 def _ring_spacing(surfaces: Sequence[Surface], radius: float, r: np.ndarray) -> np.ndarray:
     """The gap between the points on either side of each `r`, in the coarsest solution."""
     gaps = []

@@ -1,20 +1,25 @@
 """What a set of solutions leaves out, in Mach number, in angle of attack and on the face."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from fadsopt.errors import InputError
+from fadsopt.physics.pressure.table import CpTable
+
+from .fit import angles_fitted
 
 _ANGLE_STEP_DEG = 8.0
 _NOSE_GAP = 0.02  # of the radius
 _MACH_RATIO = 2.0
 _MACH_INDEPENDENCE = 10.0
 
+_Angles = Mapping[float, np.ndarray]
 
-def _angles_by_mach(conditions: Sequence[tuple[float, float]]) -> dict[float, np.ndarray]:
+
+def _angles_by_mach(conditions: Sequence[tuple[float, float]]) -> _Angles:
     machs, angles = np.array(conditions).T
     return {
         mach: np.unique(np.degrees(angles[machs == mach]).round(7)) for mach in np.unique(machs)
@@ -39,20 +44,85 @@ def check_grid(conditions: Sequence[tuple[float, float]]) -> None:
         )
 
 
+def _common_range(angles: _Angles) -> tuple[float, float]:
+    return max(a[0] for a in angles.values()), min(a[-1] for a in angles.values())
+
+
+def _at_machs(faults: Iterable[tuple[str, float]]) -> list[str]:
+    """A sentence for each fault, with the Mach numbers that have it."""
+    machs: dict[str, list[str]] = {}
+    for fault, mach in faults:
+        machs.setdefault(fault, []).append(f"{mach:g}")
+    return [f"{fault} at Mach {', '.join(where)}." for fault, where in machs.items()]
+
+
+def _wide_mach_steps(machs: Iterable[float]) -> list[str]:
+    return [
+        f"No solution between Mach {before:g} and {after:g}."
+        for before, after in pairwise(machs)
+        if after > _MACH_RATIO * before and before < _MACH_INDEPENDENCE
+    ]
+
+
+def _wide_angle_steps(angles: _Angles, low: float = 0.0, high: float = np.inf) -> list[str]:
+    return _at_machs(
+        (f"No solution between {before:.4g}° and {after:.4g}°", mach)
+        for mach, solved in angles.items()
+        for before, after in pairwise(solved)
+        if round(after - before, 5) > _ANGLE_STEP_DEG and before < high and after > low
+    )
+
+
+def interpolation_gaps(conditions: Sequence[tuple[float, float]]) -> list[str]:
+    """A sentence for each place inside the table's range where Cp cannot be interpolated.
+
+    The fit passes through two angles whatever Cp does between them, however close they are.
+    """
+    angles = _angles_by_mach(conditions)
+    low, high = _common_range(angles)
+    pairs = (
+        (f"Only the two angles {solved[0]:.4g}° and {solved[1]:.4g}° are solved", mach)
+        for mach, solved in angles.items()
+        if len(solved) == 2 and low < high
+    )
+    return _wide_mach_steps(angles) + _wide_angle_steps(angles, low, high) + _at_machs(pairs)
+
+
+def evident_gaps(table: CpTable, alphas_deg: Sequence[float] | None) -> list[str]:
+    """Those `interpolation_gaps` that a table itself shows, with its solved angles if known."""
+    count, (low, high) = angles_fitted(table), np.degrees(table.alpha_range)
+    if count == 2:
+        alphas_deg = low, high
+    if alphas_deg:
+        return interpolation_gaps([(m, a) for m in table.machs for a in np.radians(alphas_deg)])
+    gaps = _wide_mach_steps(table.machs)
+    if count and round(high - low, 5) > (count - 1) * _ANGLE_STEP_DEG:
+        gaps.append(f"Only {count} angles are solved from {low:.4g}° to {high:.4g}°.")
+    return gaps
+
+
+def gap_doubts(table: str, gaps: Sequence[str]) -> list[str]:
+    """The warning that goes with any `interpolation_gaps`."""
+    text = (
+        f"{table} has too few solutions to interpolate between. {' '.join(gaps)} Cp may be wrong "
+        "there by several percent and α by degrees, and neither the fit's error nor any σ shows "
+        f"that. Make it from three or more angles at most {_ANGLE_STEP_DEG:g}° apart, and from "
+        f"Mach numbers that at most double below Mach {_MACH_INDEPENDENCE:g}."
+    )
+    return [text] if gaps else []
+
+
 def grid_gaps(conditions: Sequence[tuple[float, float]]) -> list[str]:
     """A sentence for each limit of the table and each wide step inside it."""
     angles = _angles_by_mach(conditions)
-    low, high = max(a[0] for a in angles.values()), min(a[-1] for a in angles.values())
+    low, high = _common_range(angles)
     every = np.unique(np.concatenate(list(angles.values())).round(2))
     gaps = []
     if low > 0:
         gaps.append(f"Total angles below {low:.4g}° are not covered.")
     if max(angles) < _MACH_INDEPENDENCE:
         gaps.append(f"Above Mach {max(angles):g} the last values are used, though Cp still varies.")
-    for before, after in pairwise(angles):
-        if after > _MACH_RATIO * before and before < _MACH_INDEPENDENCE:
-            gaps.append(f"No solution between Mach {before:g} and {after:g}.")
-    wide: dict[tuple[float, float], list[str]] = {}
+    gaps += _wide_mach_steps(angles)
     for mach, solved in angles.items():
         if len(missing := np.setdiff1d(every, solved.round(2))):
             listed = ", ".join(f"{angle:g}°" for angle in missing[:8]) + ", …" * (len(missing) > 8)
@@ -61,13 +131,12 @@ def grid_gaps(conditions: Sequence[tuple[float, float]]) -> list[str]:
             )
             effect = f", which limits the table to {low:.4g}° to {high:.4g}°" if narrows else ""
             gaps.append(f"Mach {mach:g} has no solution at {listed}{effect}.")
-        for before, after in pairwise(solved):
-            if after - before > _ANGLE_STEP_DEG:
-                wide.setdefault((before, after), []).append(f"{mach:g}")
-    return gaps + [
-        f"No solution between {before:.4g}° and {after:.4g}° at Mach {', '.join(machs)}."
-        for (before, after), machs in wide.items()
-    ]
+    return gaps + _wide_angle_steps(angles)
+
+
+def table_gaps(conditions: Sequence[tuple[float, float]]) -> list[str]:
+    """What a new table's report lists: both kinds, each sentence once."""
+    return list(dict.fromkeys(grid_gaps(conditions) + interpolation_gaps(conditions)))
 
 
 def surface_gaps(rows: Sequence[Mapping[str, Any]]) -> list[str]:

@@ -76,6 +76,7 @@ def generate(
         print_json({"table": table, "figure": figure, **report})
         return
     _print_flows(report)
+    print_gaps(report)
     print_shape_sizes(report)
     low, high = report["alpha_range_deg"]
     print(
@@ -115,6 +116,10 @@ def _print_flows(report: Mapping[str, Any]) -> None:
     title = f"Free streams: {gas['model']} gas, {mixture or 'γ = ' + format(gas['gamma'], 'g')}"
     header = ("Mach", "m/s", "kg/m³", "shock density ratio", "pitot Cp", "worst peak, %")
     print_table(title, header, rows)
+
+
+def print_gaps(report: Mapping[str, Any]) -> None:
+    print("\n  ".join(["Gaps:", *report["gaps"]]) if report["gaps"] else "No gaps.")
 
 
 def print_shape_sizes(report: Mapping[str, Any]) -> None:

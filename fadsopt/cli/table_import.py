@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from .common import JsonOption, SeedOption, assignments, print_json, print_table
-from .table_generate import print_case_keys, print_shape_sizes
+from .table_generate import print_case_keys, print_gaps, print_shape_sizes
 
 commands = typer.Typer()
 _COLUMNS = {
@@ -75,7 +75,7 @@ def import_command(
     )
     nose = ", ".join(f"{round(value, 4) + 0:g}" for value in report["nose_m"])
     print(f"Diameter {report['diameter_m']:.4g} m, with the nose at ({nose}) m in the files' axes.")
-    print("\n  ".join(["Gaps:", *report["gaps"]]) if report["gaps"] else "No gaps.")
+    print_gaps(report)
     print_shape_sizes(report)
     print(f"Wrote {table} and {figure}. Name the table as pressure.table in a case:")
     print_case_keys(table, report)

@@ -14,7 +14,7 @@ from fadsopt.errors import InputError, warn
 from fadsopt.flight.simulation.mission import Mission, Window
 from fadsopt.flight.simulation.simulator import fly
 from fadsopt.physics.environment.builtin_planets import PLANETS
-from fadsopt.physics.environment.gas import COMPOSITIONS
+from fadsopt.physics.environment.gas import COMPOSITIONS, with_air_expanded
 from fadsopt.physics.geometry.forebody import Forebody
 from fadsopt.physics.pressure.model import total_alpha
 from fadsopt.physics.pressure.newtonian import Newtonian
@@ -60,7 +60,7 @@ class TableCase:
         """Mole fractions: those stated, or the planet's. With no planet named, it is Mars."""
         file = self.file
         if file.composition:
-            return file.composition
+            return with_air_expanded(file.composition)
         if file.simulation:
             fault = f"the gas of '{file.simulation.planet.name}' is not built in"
         elif _MARS_GAMMAS[0] <= file.gas.gamma <= _MARS_GAMMAS[1]:

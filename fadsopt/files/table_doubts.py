@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from fadsopt.physics.environment.gas import COMPOSITIONS, GAMMA_APART
+from fadsopt.cfd.gaps import evident_gaps, gap_doubts
+from fadsopt.physics.environment.gas import COMPOSITIONS, GAMMA_APART, with_air_expanded
+from fadsopt.physics.pressure.table import CpTable
 
 _FRACTION_APART = 0.1
 
@@ -19,6 +21,7 @@ def _gas_doubt(
             COMPOSITIONS["mars"] if len(set(effective)) > 1 else None,
         )
     if theirs and composition:
+        theirs, composition = with_air_expanded(theirs), with_air_expanded(composition)
         apart = (abs(theirs.get(k, 0) - composition.get(k, 0)) for k in (*theirs, *composition))
         if max(apart) > _FRACTION_APART:
             main = max(theirs, key=theirs.__getitem__)
@@ -28,17 +31,25 @@ def _gas_doubt(
     return None
 
 
+def _gaps(table: CpTable, origin: Mapping[str, Any]) -> list[str]:
+    """Releases 0.1 and 0.2 stored no gaps, and the solved angles only of a generated table."""
+    if "interpolation_gaps" in origin:
+        return list(origin["interpolation_gaps"])
+    return evident_gaps(table, None if "imported_by" in origin else origin.get("alpha_deg"))
+
+
 def table_doubts(
-    name: str, header: Mapping[str, Any], gamma: float, composition: Mapping[str, float] | None
+    table: CpTable, header: Mapping[str, Any], gamma: float, composition: Mapping[str, float] | None
 ) -> tuple[str, ...]:
     """For a table with this header, used in a gas with this γ and, if known, these fractions."""
-    doubts = []
+    name, origin = table.name, header.get("origin") or {}
+    doubts = gap_doubts(f"Table '{name}'", _gaps(table, origin))
     if fault := _gas_doubt(header.get("gas") or {}, gamma, composition):
         doubts.append(
             f"Table '{name}' {fault}. Another gas changes Cp by several percent, and no σ includes "
             "that. Make a table for this gas with `fadsopt table generate`."
         )
-    if failed := (header.get("origin") or {}).get("failed_checks"):
+    if failed := origin.get("failed_checks"):
         doubts.append(
             f"Table '{name}' was imported although {len(failed)} of its checks failed. The first "
             f"was {failed[0]}"

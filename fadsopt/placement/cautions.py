@@ -5,8 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from fadsopt.flight.cautions import rarefied_port_cautions
-from fadsopt.physics.environment.rarefaction import knudsen_number
-from fadsopt.physics.pressure.stated_errors import field_cautions, thin_air_cautions, thin_air_notes
+from fadsopt.physics.environment.rarefaction import THIN, knudsen_number
+from fadsopt.physics.pressure.stated_errors import (
+    field_cautions,
+    field_notes,
+    thin_air_cautions,
+    thin_air_notes,
+)
 from fadsopt.sensors.port_readings import FlightConditions
 
 from .case import Case, Scenario
@@ -30,16 +35,17 @@ def independent_errors(case: Case) -> list[str]:
 _Entry = Trajectory | FlightConditions
 
 
-def _knudsen(case: Case, scenario: Scenario, entry: _Entry) -> np.ndarray:
+def _air(case: Case, scenario: Scenario, entry: _Entry) -> tuple[np.ndarray, np.ndarray]:
+    """The time and the Knudsen number of each row."""
     diameter, speed = 2 * scenario.model.forebody.radius, getattr(entry, "speed", None)
-    return knudsen_number(entry.mach, entry.q, case.gamma, diameter, speed)
+    return np.asarray(entry.time), knudsen_number(entry.mach, entry.q, case.gamma, diameter, speed)
 
 
 def model_cautions(case: Case, entries: Sequence[_Entry]) -> list[str]:
     """For each scenario's pressure model, on the part of its entry in which the ports are read."""
     found = []
     for scenario, entry in zip(case.scenarios, entries, strict=True):
-        air, shared = (np.asarray(entry.time), _knudsen(case, scenario, entry)), scenario.shared
+        air, shared = _air(case, scenario, entry), scenario.shared
         found += scenario.model.cautions(entry.mach)
         found += field_cautions(scenario.model, shared.field)
         thin = [f"{message} Raise trajectory.min_q_pa." for message in rarefied_port_cautions(*air)]
@@ -49,14 +55,19 @@ def model_cautions(case: Case, entries: Sequence[_Entry]) -> list[str]:
 
 
 def model_notes(case: Case, entries: Sequence[_Entry]) -> list[str]:
-    """The part of each entry in which the stated errors do not hold, however short it is."""
-    return [
-        f"In scenario '{scenario.name}', {note}"
-        for scenario, entry in zip(case.scenarios, entries, strict=True)
-        for note in thin_air_notes(
-            np.asarray(entry.time), _knudsen(case, scenario, entry), scenario.shared.common
-        )
-    ]
+    """Where the stated errors may not hold, though that is no cause for a warning.
+
+    Scenarios mostly begin alike, so only the one with the greatest share of thin air is named.
+    """
+    found, thin = [], {}
+    for scenario, entry in zip(case.scenarios, entries, strict=True):
+        air, model, shared = _air(case, scenario, entry), scenario.model, scenario.shared
+        if not field_cautions(model, shared.field):
+            found += field_notes(model, shared.field)
+        if not thin_air_cautions(*air, shared.common):
+            for note in thin_air_notes(*air, shared.common):
+                thin[f"In scenario '{scenario.name}', {note}"] = np.mean(air[1] > THIN)
+    return [*dict.fromkeys(found), *sorted(thin, key=thin.__getitem__, reverse=True)[:1]]
 
 
 def same_entry(first: _Entry, second: _Entry) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import fadsopt
 from fadsopt import progress
@@ -42,7 +43,10 @@ def test_a_table_is_made_after_an_interruption_and_a_case_can_use_it(apollo, cli
     report = cli("table", "generate", apollo, "--out", out, *flags, "--json").json
     assert len(solved) == 8
     assert list(report["error_shapes"]) == ["mesh", "bending", "ablation"]
-    assert "pitot Cp" in cli("table", "generate", apollo, "--out", out, *flags).out
+    assert report["gaps"] == ["Above Mach 8 the last values are used, though Cp still varies."]
+    printed = cli("table", "generate", apollo, "--out", out, *flags)
+    assert "pitot Cp" in printed.out and "field_percent = 0.85" in printed.out
+    assert printed.err == ""
     assert len(solved) == 8
 
     line = np.column_stack([np.zeros(200), np.linspace(0, 1.8, 200)])
@@ -73,8 +77,9 @@ def test_the_conditions_come_from_the_entry_whether_listed_or_flown(released):
 
 def test_the_chemistry_shape_leads_towards_frozen_flow(released):
     options = {"mach": [20], "alpha_deg": [0, 16], **QUICK}
-    table = fadsopt.generate_table(released, **options)
-    frozen = fadsopt.generate_table(released, chemistry="frozen", error_shapes=False, **options)
+    with pytest.warns(fadsopt.FadsoptWarning, match="Only the two angles 0° and 16°"):
+        table = fadsopt.generate_table(released, **options)
+        frozen = fadsopt.generate_table(released, chemistry="frozen", error_shapes=False, **options)
     stream = table.report["gas"]["free_streams"][0]
     assert stream["density_ratio"] == pytest.approx(20, abs=1)
     # Hard spheres of CO2 have a mean free path of about 7.7e-8 kg/m² over the density.
@@ -92,11 +97,20 @@ def test_a_failed_case_is_named_and_never_enters_the_table(apollo, monkeypatch):
 
     solve, options = AngleSweep.solve, PERFECT | {"mach": [4], "error_shapes": False}
     monkeypatch.setattr(AngleSweep, "solve", spoil)
-    with pytest.warns(fadsopt.FadsoptWarning, match="Mach 4 at 12°: The flow did not settle"):
-        report = fadsopt.generate_table(apollo, **options).report
+    with pytest.warns(fadsopt.FadsoptWarning) as caught:
+        report = fadsopt.generate_table(
+            apollo, out=apollo.with_name("apollo.npz"), **options
+        ).report
+    assert "Mach 4 at 12°: The flow did not settle" in str(caught[0].message)
+    assert "Only the two angles 0° and 6°" in str(caught[1].message)
+    with pytest.warns(fadsopt.FadsoptWarning, match="'apollo' has too few .* two angles 0° and 6°"):
+        fadsopt.sample_cp(apollo, [(0, 0)], mach=4, alpha_deg=3)
     assert report["alpha_range_deg"] == [0, 6]
     assert report["rms_cp"] < 0.005
-    with pytest.raises(fadsopt.NoSolutionError, match="Mach 4 at 6°"):
+    with (
+        pytest.warns(fadsopt.FadsoptWarning, match="two angles"),
+        pytest.raises(fadsopt.NoSolutionError, match="Mach 4 at 6°"),
+    ):
         fadsopt.generate_table(apollo, **options | {"alpha_deg": [0, 6]})
 
 
@@ -118,8 +132,49 @@ def test_bad_input_is_refused_before_anything_is_solved(
 ):
     monkeypatch.delattr(AngleSweep, "solve")
     (tmp_path / "case.toml").write_text(text)
-    with pytest.raises(fadsopt.InputError, match=words):
+    with pytest.raises(fadsopt.InputError, match=words) as caught:
         fadsopt.generate_table(tmp_path, **options)
+    assert "newtonian" not in str(caught.value)
+
+
+def test_a_wide_step_is_named_before_solving_and_blas_keeps_to_one_thread(apollo, monkeypatch):
+    def count_threads(sweep):
+        counts.update(
+            pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"
+        )
+        raise KeyboardInterrupt
+
+    counts = set()
+    monkeypatch.setattr(AngleSweep, "solve", count_threads)
+    with (
+        threadpool_limits(2, "blas"),
+        pytest.warns(fadsopt.FadsoptWarning, match="No solution between Mach 2 and 8"),
+        pytest.raises(KeyboardInterrupt),
+    ):
+        fadsopt.generate_table(apollo, **PERFECT | {"mach": [2, 8]})
+    assert counts == {1}
+
+
+def test_air_is_solved_at_the_mach_number_of_its_label_or_the_user_is_told(tmp_path, monkeypatch):
+    def stop(sweep):
+        machs.append(sweep.gas.tabulated().mach)
+        raise KeyboardInterrupt
+
+    def generate(gamma):
+        gas = f"[gas]\ngamma = {gamma}\ncomposition = {{ Air = 1.0 }}\n"
+        (tmp_path / "case.toml").write_text(f"{APOLLO}{gas}[trajectory]\nfile = 'entry.csv'")
+        with pytest.raises(KeyboardInterrupt):
+            fadsopt.generate_table(tmp_path, mach=[20], chemistry="frozen", **QUICK)
+
+    machs = []
+    monkeypatch.setattr(AngleSweep, "solve", stop)
+    (tmp_path / "entry.csv").write_text(
+        "time_s,mach,q_pa,alpha_deg,beta_deg,speed_ms\n0,24,2000,-9,0,7300\n50,16,9000,-9,0,4900\n"
+    )
+    generate(1.4)
+    with pytest.warns(fadsopt.FadsoptWarning, match="has 1.40.*Mach 20 is really Mach 19.5"):
+        generate(1.335)
+    assert machs == pytest.approx([20, 20 * (1.335 / 1.4) ** 0.5], rel=1e-3)
 
 
 def test_an_import_stores_a_second_set_of_solutions_as_a_shape(samples, cli, tmp_path):

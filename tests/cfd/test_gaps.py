@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fadsopt.cfd.gaps import check_grid, grid_gaps
+from fadsopt.cfd.gaps import check_grid, grid_gaps, interpolation_gaps
 from fadsopt.errors import InputError
 
 
@@ -21,6 +21,22 @@ def test_each_gap_is_named():
         "Mach 6 has no solution at 16°, which limits the table to 2° to 6°.",
         "No solution between 6° and 16° at Mach 2.",
     ]
+
+
+@pytest.mark.parametrize(
+    ("angles", "gaps"),
+    [
+        ({3: [0.3, 8.3, 16.3], 6: [0.3, 8.3, 16.3]}, []),
+        ({12: [0, 4, 8], 30: [0, 4, 8]}, []),
+        ({5: [4]}, []),
+        ({4: [0, 4, 8], 5: [0, 4, 8, 25]}, []),  # the table ends at 8°
+        ({5: [0, 10, 12]}, ["No solution between 0° and 10° at Mach 5."]),
+        ({4: [0, 4, 8], 5: [0, 8]}, ["Only the two angles 0° and 8° are solved at Mach 5."]),
+        ({2: [0, 4, 8], 8: [0, 4, 8]}, ["No solution between Mach 2 and 8."]),
+    ],
+)
+def test_only_what_spoils_interpolation_is_cause_for_a_warning(angles, gaps):
+    assert interpolation_gaps(grid(angles)) == gaps
 
 
 def test_grids_that_make_no_table():

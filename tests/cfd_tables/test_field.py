@@ -5,13 +5,18 @@ import pytest
 
 from cfd_tables import accuracy, field
 from fadsopt.files.stored.table import read_table
-from fadsopt.physics.pressure.stated_errors import FIELD_LENGTH, GENERATED_SHAPES, fitted_field
+from fadsopt.physics.pressure.stated_errors import (
+    FIELD_LENGTH,
+    FIELDS,
+    REAL_GAS_SHAPES,
+    fitted_field,
+)
 from fadsopt.sensors.shared import SharedErrors
 
-GENERATED = sorted(GENERATED_SHAPES)
+GENERATED = sorted(REAL_GAS_SHAPES)
 
 
-@pytest.mark.parametrize("names", [[*GENERATED, "solver"], GENERATED, []], ids=len)
+@pytest.mark.parametrize("names", [sorted(names) for names in FIELDS], ids=len)
 def test_each_advised_size_is_the_fitted_one(names):
     assert field.measured_field(names)[0] == pytest.approx(fitted_field(names), abs=5e-5)
 

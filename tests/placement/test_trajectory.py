@@ -42,7 +42,7 @@ def test_min_mach_ends_the_simulated_readings():
 
 
 def test_a_table_that_ends_the_window_early_says_so(flown):
-    case = fadsopt.load_case(flown, trajectory={"min_mach": None, "min_q_pa": 400.0})
+    case = fadsopt.load_case(flown, trajectory={"min_mach": None, "min_q_pa": 300.0})
     with pytest.warns(fadsopt.FadsoptWarning, match="judged only down to there"):
         fadsopt.evaluate(case, case.baseline)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from fadsopt.cfd.gaps import gap_doubts
 from fadsopt.files.output import claim, json_text, write_files
 from fadsopt.files.stored.table import table_bytes
 from fadsopt.notebook import html_summary
@@ -35,7 +36,8 @@ def table_html(title: str, report: Mapping[str, Any], warnings: Sequence[str]) -
         f"It fits {len(report['solutions'])} solutions with an RMS error in Cp of "
         f"{report['rms_cp']:.2g}, and {report['max_cp']:.2g} at worst."
     )
-    return html_summary(f"{title}: {table_range(report)}", [fit], warnings=warnings)
+    gaps = gap_doubts("The table", report["origin"]["interpolation_gaps"])
+    return html_summary(f"{title}: {table_range(report)}", [fit], warnings=[*warnings, *gaps])
 
 
 def write_table(

@@ -1,6 +1,5 @@
 """A Cp table for a case's own shape, gas and entry, from the built-in flow solver."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,9 +7,10 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 from matplotlib.figure import Figure
+from threadpoolctl import threadpool_limits
 
 from fadsopt import __version__
-from fadsopt.cfd.gaps import check_grid
+from fadsopt.cfd.gaps import check_grid, gap_doubts, interpolation_gaps
 from fadsopt.cfd.generation.assembly import Solved, assemble
 from fadsopt.cfd.generation.bodies import require_blunt
 from fadsopt.cfd.generation.report import generation_report
@@ -22,10 +22,12 @@ from fadsopt.files.schemas.section import located
 from fadsopt.files.stored.flows import FlowStore
 from fadsopt.files.table_case import TableCase
 from fadsopt.notebook import dataframe
+from fadsopt.physics.environment.gas import GAMMA_APART
 from fadsopt.physics.pressure.table import CpTable
 from fadsopt.placement.case import Case
 from fadsopt.plots.generated_table import generated_figure
 from fadsopt.workers.pool import Workers
+from fadsopt.workers.threads import cores
 
 from ..inputs import CaseLike, existing_case
 from .files import claim_table, table_html, table_range, write_table
@@ -99,7 +101,6 @@ def _conditions(
             f"the angles run from {alphas[0]:g}° to {alphas[-1]:g}°. Give --alpha total angles of "
             f"attack from 0 to {_WIDEST_ANGLE_DEG}; they serve negative angles and sideslip too."
         )
-    check_grid([(m, np.radians(alpha)) for m in machs for alpha in alphas])
     return machs, alphas
 
 
@@ -110,8 +111,17 @@ def _gases(case: TableCase, chemistry: Chemistry, machs: Sequence[float]) -> lis
     composition, entry = tuple(case.composition().items()), case.entry_with_speeds()
     gases = [GasModel(chemistry, mach, gamma, composition, entry.stream_at(mach)) for mach in machs]
     with located(f"{case.source}: [gas]"):
-        for gas in gases:  # a frozen gas is quick to make, and has the same faults
-            replace(gas, chemistry="frozen").tabulated()
+        # A frozen gas is quick to make, and has the same faults and the same speed of sound.
+        solved = {gas.mach: replace(gas, chemistry="frozen").tabulated().mach for gas in gases}
+    gammas = {mach: gamma * (mach / true) ** 2 for mach, true in solved.items()}
+    worst = max(gammas, key=lambda mach: abs(gammas[mach] - gamma))
+    if abs(gammas[worst] - gamma) > GAMMA_APART:
+        warn(
+            f"{case.source}: gas.gamma is {gamma:g}, but this gas has {gammas[worst]:.3f} in the "
+            f"entry's free stream, so the table's Mach {worst:g} is really Mach "
+            f"{solved[worst]:.3g}. Correct gamma or composition under [gas]; if both are right, "
+            "check the entry's speeds."
+        )
     return gases
 
 
@@ -140,7 +150,8 @@ def generate_table(
 ) -> GeneratedTable:
     """Solve the inviscid flow over a case's heat shield, and fit a Cp table with its errors.
 
-    A flow that fails its checks is left out of the table, and named in a warning.
+    A flow that fails its checks is left out of the table, and named in a warning. Two angles,
+    or steps that are too wide to interpolate across, get a warning here and wherever it is used.
 
     Args:
         case: A TOML file, a folder with a case.toml, a built-in name, or a `Case`.
@@ -161,7 +172,7 @@ def generate_table(
 
     Example:
         >>> table = fadsopt.generate_table(
-        ...     "msl", mach=[10], alpha_deg=[0, 8], grid="coarse", error_shapes=False, jobs=1
+        ...     "msl", mach=[10], alpha_deg=[0, 4, 8], grid="coarse", error_shapes=False, jobs=1
         ... )
         >>> table.report["alpha_range_deg"], table.report["failed"]
         ([0.0, 8.0], [])
@@ -170,7 +181,7 @@ def generate_table(
         if value not in get_args(kind):
             raise InputError(f"--{flag} is '{value}'; choose from {', '.join(get_args(kind))}.")
     if jobs is None:
-        jobs = 1 if scheduler else min(os.cpu_count() or 1, _MOST_JOBS)
+        jobs = 1 if scheduler else min(cores(), _MOST_JOBS)
     workers = Workers(jobs, scheduler)
     place = None if out is None else claim_table(Path(out))
     stated = (
@@ -182,16 +193,25 @@ def generate_table(
     with located(f"{stated.source}: [vehicle]"):
         require_blunt(forebody)
     machs, alphas = _conditions(stated, mach, alpha_deg)
+    planned = [(m, np.radians(alpha)) for m in machs for alpha in alphas]
+    check_grid(planned)
     sweeps = plan_sweeps(forebody, _gases(stated, chemistry, machs), alphas, grid, error_shapes)
-    solved = _solve(sweeps, workers, FlowStore(place[0]) if place else None)
-    table = assemble(solved)
-    report = generation_report(table, solved)
+    for doubt in gap_doubts("the table", foreseen := interpolation_gaps(planned)):
+        warn(doubt)  # before minutes are spent on it
+    # BLAS's own threads gain nothing on these matrices, and spin when the cores are busy.
+    with threadpool_limits(1, "blas"):
+        solved = _solve(sweeps, workers, FlowStore(place[0]) if place else None)
+        table = assemble(solved)
+        report = generation_report(table, solved)
     report["origin"] |= {
         "generated_by": f"fadsopt {__version__}",
         "case": display_name(stated.source),
     }
     for failure in report["failed"]:
         warn(f"this case failed its checks, and is left out of the table. {failure}")
+    if (gaps := report["origin"]["interpolation_gaps"]) != foreseen:
+        for doubt in gap_doubts("without the cases that failed, the table", gaps):
+            warn(doubt)
     if not table.has_slopes:
         warn("the table has one angle of attack, so it cannot place ports or give air data.")
     result = GeneratedTable(plain(report), table, solved)

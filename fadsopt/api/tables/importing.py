@@ -23,7 +23,7 @@ from fadsopt.cfd.checks import (
 )
 from fadsopt.cfd.error_shapes import departures, fit_shape, shape_sizes
 from fadsopt.cfd.fit import Surface, fit_table, with_stored_range
-from fadsopt.cfd.gaps import check_grid, grid_gaps, surface_gaps
+from fadsopt.cfd.gaps import check_grid, interpolation_gaps, surface_gaps, table_gaps
 from fadsopt.cfd.shape import MeasuredForebody, measure_shape, require_same_shape, with_radius
 from fadsopt.errors import InputError, warn
 from fadsopt.files.output import plain
@@ -206,7 +206,7 @@ def import_table(
     others = (error_shapes or {}).items()
     table = table.with_shapes({name: _error_shape(table, Path(other)) for name, other in others})
     rows = [_solution_report(table, one) for one in track(loaded, "Checking the fit")]
-    gaps = grid_gaps(conditions) + surface_gaps(rows)
+    gaps = table_gaps(conditions) + surface_gaps(rows)
     if not table.has_slopes:
         gaps.insert(
             0,
@@ -239,6 +239,7 @@ def import_table(
         "origin": {
             **settings.origin,
             **({"failed_checks": failed} if failed else {}),
+            "interpolation_gaps": interpolation_gaps(conditions),
             "imported_by": f"fadsopt {__version__}",
             "sha256": {one.solution.file: hashes[str(one.path)] for one in loaded}
             | {name: digest for one in loaded for name, digest in one.block_hashes.items()},

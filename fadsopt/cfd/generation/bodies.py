@@ -31,7 +31,7 @@ def require_blunt(forebody: Forebody) -> None:
         return
     raise InputError(
         f"{fault}. The solver takes blunt, convex shapes only. For others, bring your own CFD with "
-        '`fadsopt table import`, or set model = "newtonian".'
+        "`fadsopt table import`."
     )
 
 

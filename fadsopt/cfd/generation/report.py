@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from fadsopt.cfd.error_shapes import shape_sizes
+from fadsopt.cfd.gaps import interpolation_gaps, table_gaps
 from fadsopt.cfd.solver.solution import Solution
 from fadsopt.physics.environment.rarefaction import mean_free_path
 from fadsopt.physics.pressure.surface_cp import surface_cp
 from fadsopt.physics.pressure.table import CpTable
 
-from .assembly import Solved, failures
+from .assembly import Solved, failures, sound_surfaces
 from .sweeps import GasModel
 
 _INNER = 0.9  # fit errors are taken inside this share of the radius
@@ -59,7 +60,7 @@ def _stream(gas: GasModel) -> dict[str, float]:
 def generation_report(table: CpTable, solved: Solved) -> dict[str, Any]:
     sweeps = [sweep for sweep in solved if sweep.purpose == "table"]
     cases = [_case(table, s.gas, flow) for s in sweeps for flow in solved[s] if not flow.faults]
-    gas = sweeps[0].gas
+    gas, conditions = sweeps[0].gas, list(sound_surfaces(solved, "table"))
     return {
         "version": 1,
         "mach": table.machs,
@@ -67,6 +68,7 @@ def generation_report(table: CpTable, solved: Solved) -> dict[str, Any]:
         "diameter_m": 2 * table.forebody.radius,
         "rms_cp": np.sqrt(np.mean([case["rms_cp"] ** 2 for case in cases])),
         "max_cp": max(case["max_cp"] for case in cases),
+        "gaps": table_gaps(conditions),
         "error_shapes": shape_sizes(table),
         "failed": failures(solved),
         "solutions": cases,
@@ -80,5 +82,6 @@ def generation_report(table: CpTable, solved: Solved) -> dict[str, Any]:
             "method": "inviscid shock-fitting CFD of the forebody, smoothed by penalised splines",
             "grid": asdict(sweeps[0].grid),
             "alpha_deg": sweeps[0].alphas_deg,
+            "interpolation_gaps": interpolation_gaps(conditions),
         },
     }

@@ -2,19 +2,23 @@
 
 CEA's curve fits start at 200 K and end at 6,000 or 20,000 K. Below 200 K we hold the composition
 and the specific heat at their values there. Between 6,000 and 20,000 K, CEA itself continues a
-species whose fit has ended, with a nearly constant specific heat.
+product species whose fit has ended, with a nearly constant specific heat. For an entry that is only
+a reactant, such as Air, it silently returns 0 there.
 """
 
 import math
+import os
 import warnings
 from collections.abc import Mapping
-from importlib import import_module
+from functools import cache
+from importlib import import_module, resources
 from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from fadsopt.environment import changed_environment
 from fadsopt.errors import InputError
 
 from .gas import LOG_PRESSURES, FreeStream, Gas, require_supersonic, tabulate
@@ -30,10 +34,19 @@ _LATENT_HEAT = 0.05  # the most that a cold gas may release by reacting, over th
 _PASCALS_PER_BAR = 1e5
 
 
+@cache
 def _cea() -> ModuleType:
-    # Imported by name, as a type checker cannot parse the stubs that it ships.
-    cea = import_module("cea")
+    """CEA with its own database, unless the caller's program has already loaded one.
+
+    Left to itself it prefers any thermo.lib in the current folder, and a bad one kills the process.
+    """
+    with changed_environment():
+        os.environ["CEA_SKIP_INIT"] = "1"
+        # Imported by name, as a type checker cannot parse the stubs that it ships.
+        cea = import_module("cea")
     cea.set_log_level(cea.LOG_NONE)
+    if not cea.is_initialized():
+        cea.init(str(resources.files(cea) / "data"))
     return cea
 
 
@@ -65,6 +78,11 @@ def _mixture(composition: Composition) -> _Mixture:
             ) from None
         if name.endswith((")", "+", "-")):
             raise InputError(f"{name!r} is condensed or charged. List only neutral gases.")
+        if not cea.Mixture([name]).calc_property(cea.FROZEN_CP, np.ones(1), _HOTTEST, pressure=1.0):
+            raise InputError(
+                f"NASA's CEA has {name!r} only as a reactant, with no data for a shock layer's "
+                "temperatures. List the gases that it is made of, such as N2, O2 and Ar."
+            )
     names = [name for name in composition if composition[name] > 0]
     species = cea.Mixture(names)
     masses = species.moles_to_weights(fractions[fractions > 0] / fractions.sum())

@@ -118,7 +118,7 @@ class PressureSection(Section):
         else:
             with located(f"{source}: pressure.table"):
                 table, header = read_table(table_path(self.table, source.parent))
-            table = replace(table, doubts=table_doubts(table.name, header, gamma, composition))
+            table = replace(table, doubts=table_doubts(table, header, gamma, composition))
             with located(f"{source}: [vehicle]"):
                 own = (
                     shape.forebody(source.parent)

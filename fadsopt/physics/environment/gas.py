@@ -1,5 +1,6 @@
 """Perfect-gas relations. Plain arithmetic, so they serve floats, NumPy and JAX alike."""
 
+from collections.abc import Mapping
 from typing import Any
 
 
@@ -27,6 +28,18 @@ def stagnation_cp(mach: Any, gamma: float) -> Any:
 def static_pressure(dynamic_pressure: Any, mach: Any, gamma: float) -> Any:
     """Free-stream pressure, from q = γ p M² / 2."""
     return dynamic_pressure / (0.5 * gamma * mach * mach)
+
+
+_AIR = {"N2": 0.78084, "O2": 0.209476, "Ar": 0.009365, "CO2": 0.000319}
+
+
+def with_air_expanded(composition: Mapping[str, float]) -> dict[str, float]:
+    """Mole fractions in which any "Air" is replaced by its gases, as NASA's CEA defines it."""
+    fractions: dict[str, float] = {}
+    for name, share in composition.items():
+        for gas, part in (_AIR if name.lower() == "air" else {name: 1.0}).items():
+            fractions[gas] = fractions.get(gas, 0.0) + share * part
+    return fractions
 
 
 GAMMA_APART = 0.05

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-RAREFIED = 0.001
-"""The Knudsen number at which a capsule's forces begin to leave their continuum values."""
+RAREFIED = 0.01
+"""The Knudsen number above which flow is usually no longer taken as a continuum."""
 THIN = 0.0001
 """The Knudsen number above which inviscid pressures are worse than their stated errors. It is read
 from the comparison with LAURA in docs/studies/solver.md, which therefore does not check it."""
@@ -38,4 +38,4 @@ def free_molecular_share(knudsen: np.ndarray) -> np.ndarray:
 
     This is the usual sine-squared bridge, from 0 at Kn = 0.001 to 1 at Kn = 10.
     """
-    return np.sin(np.pi / 8 * (3 + np.log10(np.clip(knudsen, RAREFIED, 10)))) ** 2
+    return np.sin(np.pi / 8 * (3 + np.log10(np.clip(knudsen, 1e-3, 10)))) ** 2

@@ -10,6 +10,22 @@ from fadsopt.runtime import pytree
 
 from .model import Envelope, OutsideModelError, Scalar, flow_direction, total_alpha
 
+_SLENDER = np.radians(50)
+# The hypersonic similarity parameter, M sin(slope). At this value Cp on a cone is about 15% too
+# low, which is little worse than the 12% that remains at any Mach number.
+_LEAST_SIMILARITY = 3.0
+
+
+def flank_slope(forebody: Forebody) -> float:
+    """The half angle of a cone that is as slender as this shape.
+
+    It is the slope at half the radius, or, for a slender body with a wide nose, that of the chord
+    from the tip to just inside the rim. A hemisphere has 54°.
+    """
+    r = np.array([0.5, 0.95]) * forebody.radius
+    x, cone_angle = forebody.meridian(r)
+    return float(min(np.pi / 2 - cone_angle[0], np.arctan2(r[1], -x[1])))
+
 
 @pytree
 class Newtonian:
@@ -40,10 +56,19 @@ class Newtonian:
             )
 
     def cautions(self, mach: np.ndarray) -> list[str]:
-        if not np.any(mach < self.envelope.lowest_mach):
-            return []
-        return [
-            f"Newtonian pressures are used down to Mach {np.nanmin(mach):.2g}. That theory is for "
-            "hypersonic flow, and below Mach 1.2 it is wrong by far more than any stated error. "
-            "Leave the slow part out, or use a table or a wind-tunnel calibration."
-        ]
+        found, slope = [], flank_slope(self.forebody)
+        if np.any(mach < self.envelope.lowest_mach):
+            found.append(
+                f"Newtonian pressures are used down to Mach {np.nanmin(mach):.2g}. That theory is "
+                "for hypersonic flow, and below Mach 1.2 it is wrong by far more than any stated "
+                "error. Leave the slow part out, or use a table or a wind-tunnel calibration."
+            )
+        if slope < _SLENDER and np.any(mach * np.sin(slope) < _LEAST_SIMILARITY):
+            found.append(
+                f"Newtonian pressures are used on a shape as slender as a {np.degrees(slope):.0f}° "
+                f"cone, down to Mach {np.nanmin(mach):.3g}. The theory needs M sin(slope) of "
+                f"{_LEAST_SIMILARITY:g} or more, and here it is "
+                f"{np.nanmin(mach) * np.sin(slope):.2g}. On a cone, Cp is then 15% to 65% too low "
+                "or worse, which no σ includes. Use a table or a wind-tunnel calibration."
+            )
+        return found

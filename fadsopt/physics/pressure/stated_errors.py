@@ -8,42 +8,55 @@ from fadsopt.physics.environment.rarefaction import THIN
 
 from .model import PressureModel
 
-GENERATED_SHAPES = frozenset({"chemistry", "mesh", "bending", "ablation"})
-"""They compare one code with itself. A shape of any other name is taken to compare two codes."""
+PERFECT_GAS_SHAPES = frozenset({"mesh", "bending", "ablation"})
+REAL_GAS_SHAPES = PERFECT_GAS_SHAPES | {"chemistry"}
+_BUILT_IN_SHAPES = REAL_GAS_SHAPES | {"solver"}
 
-FIELD_WITH_TWO_CODES, FIELD_WITH_ONE_CODE, FIELD_WITH_NO_SHAPES = 0.0033, 0.0049, 0.0094
+FIELDS = {
+    _BUILT_IN_SHAPES: 0.0033,
+    REAL_GAS_SHAPES: 0.0049,
+    PERFECT_GAS_SHAPES: 0.0085,
+    frozenset[str](): 0.0094,
+}
 """What is left of the difference between two codes, by the shapes that are first taken out of it.
 `python -m cfd_tables.field` fits them."""
 
 FIELD_LENGTH = 0.2
-"""In radii. The same three fits give 0.19, 0.20 and 0.15."""
+"""In radii. The same fits give 0.15 to 0.20."""
 
 THIN_AIR_ERROR = 0.027
 """The rms excess of our axial force over LAURA's, where the Knudsen number is above `THIN`."""
 
 
 def fitted_field(shape_names: Collection[str]) -> float:
-    """The 1σ of the field that goes with a table that has these error shapes."""
-    if not shape_names:
-        return FIELD_WITH_NO_SHAPES
-    return FIELD_WITH_ONE_CODE if GENERATED_SHAPES.issuperset(shape_names) else FIELD_WITH_TWO_CODES
+    """The 1σ of the field for a table with these shapes. Unknown shapes count for nothing."""
+    return min(size for shapes, size in FIELDS.items() if shapes.issubset(shape_names))
+
+
+def field_notes(model: PressureModel, field: float) -> list[str]:
+    """Whether a table lacks error shapes that a field of this size takes for granted.
+
+    Nothing is known of a user's own shapes, and a case with no shapes and no field claims nothing.
+    """
+    names, needed = model.shape_names, fitted_field(model.shape_names)
+    judged = len(model.envelope.machs) and _BUILT_IN_SHAPES.issuperset(names) and (names or field)
+    if not judged or round(field, 6) >= needed:
+        return []
+    shapes = f"only the error shapes {', '.join(names)}" if names else "no error shapes"
+    return [
+        f"pressure.errors.field_percent is {100 * field:g}, but two CFD codes differ by "
+        f"{100 * needed:g} where a table has {shapes}, so every σ may be too small. Unless you "
+        f"know the table to be better, set field_percent = {100 * needed:g} with field_length_m = "
+        f"{FIELD_LENGTH * model.forebody.radius:.2g}."
+    ]
 
 
 def field_cautions(model: PressureModel, field: float) -> list[str]:
-    """Whether a table lacks error shapes that a field of this size takes for granted."""
-    names, needed = model.shape_names, fitted_field(model.shape_names)
-    tabulated = len(model.envelope.machs) > 0
-    # With neither shapes nor a field, the case makes no claim about the table's errors.
-    claimed = bool(names or field)
-    if not (tabulated and claimed) or needed == FIELD_WITH_TWO_CODES or round(field, 6) >= needed:
-        return []
-    lack = "no error shape that compares it with another code" if names else "no error shapes"
-    return [
-        f"pressure.errors.field_percent is {100 * field:g}, but the table has {lack}, so every σ "
-        f"is too small. Set field_percent = {100 * needed:g} with field_length_m = "
-        f"{FIELD_LENGTH * model.forebody.radius:.2g}, or list another code's table in "
-        "pressure.errors.alternatives."
-    ]
+    """It is cause for a warning if the table is a generated one, and the field is too small even
+    in a gas whose chemistry is known."""
+    generated = frozenset(model.shape_names) in (PERFECT_GAS_SHAPES, REAL_GAS_SHAPES)
+    too_small = round(field, 6) < FIELDS[REAL_GAS_SHAPES]
+    return field_notes(model, field) if generated and too_small else []
 
 
 def thin_air_notes(time: np.ndarray, knudsen: np.ndarray, common: float) -> list[str]:
@@ -53,10 +66,10 @@ def thin_air_notes(time: np.ndarray, knudsen: np.ndarray, common: float) -> list
         return []
     first, last = (f"{t:.9g}" for t in np.round(time[thin][[0, -1]], 3))
     return [
-        f"the air is thin {f'at {first}' if first == last else f'from {first} to {last}'} s, in "
-        f"{thin.sum()} of {thin.size} rows: the Knudsen number is above {THIN:g}. Pressures that "
-        f"were computed without viscosity may be {THIN_AIR_ERROR:.1%} too high there (1σ), and q "
-        "as much too low, which the stated errors do not cover."
+        f"the air is thin {f'at {first}' if first == last else f'from {first} to {last}'} s "
+        f"({thin.sum()} of {thin.size} rows, with Knudsen numbers up to {knudsen.max():.1g}). "
+        f"Inviscid pressures may be about {THIN_AIR_ERROR:.1%} too high there, which the σ of q "
+        "does not cover."
     ]
 
 

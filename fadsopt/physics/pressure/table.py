@@ -146,7 +146,7 @@ class CpTable:
         else:
             fault = f"a total angle of attack of {np.degrees(total[first]):.2f}° is outside table "
             fault += f"'{self.name}', which covers {np.degrees(low):g}° to {np.degrees(high):g}°"
-        remedy = 'Leave that condition out, or use a wider table or model = "newtonian".'
+        remedy = "Leave that condition out, or use a wider table."
         raise OutsideModelError(f"{fault}. {remedy}", first)
 
     def cautions(self, mach: np.ndarray) -> list[str]:
@@ -169,8 +169,8 @@ class CpTable:
             if isinstance(self.forebody, SphereCone):
                 shape = ", ".join(f"{k} = {v:g}" for k, v in self.forebody.dimensions().items())
             raise InputError(
-                f"table '{self.name}' is for another shape: {shape}. Give those proportions, "
-                "make a table for this vehicle with `fadsopt table generate`, or set model = "
-                '"newtonian".'
+                f"table '{self.name}' is for another shape: {shape}. Give those proportions, or "
+                "make a table for this vehicle with `fadsopt table generate` or `fadsopt table "
+                "import`."
             )
         return replace(self, forebody=forebody)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from fadsopt.cfd.solver import FreeStream, equilibrium_gas, frozen_gas, perfect_gas
 from fadsopt.cfd.solver.gas import equation_of_state
 from fadsopt.errors import InputError
-from fadsopt.physics.environment.gas import stagnation_cp
+from fadsopt.physics.environment.gas import stagnation_cp, with_air_expanded
 
 MARS = {"CO2": 0.953, "N2": 0.027, "Ar": 0.02}
 AIR = {"N2": 0.79, "O2": 0.21}
@@ -100,13 +100,27 @@ def test_a_gas_survives_pickling():
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(gas)).log_work, gas.log_work)
 
 
-def test_cea_is_imported_late_and_says_nothing():
+def test_cea_is_imported_late_says_nothing_and_reads_only_its_own_database(tmp_path):
+    for name in ("thermo.lib", "trans.lib"):
+        (tmp_path / name).write_text("placeholder")
     program = (
-        "import sys; from fadsopt.cfd.solver import *; assert 'cea' not in sys.modules; "
-        f"equilibrium_gas({MARS}, {PEAK_Q})"
+        "import os, sys; from fadsopt.cfd.solver import *; assert 'cea' not in sys.modules; "
+        f"os.chdir({str(tmp_path)!r}); print(equilibrium_gas({MARS}, {PEAK_Q}).density_ratio); "
+        "assert 'CEA_SKIP_INIT' not in os.environ"
     )
     run = subprocess.run([sys.executable, "-c", program], capture_output=True, check=True)
-    assert run.stdout + run.stderr == b""
+    assert run.stderr == b""
+    assert float(run.stdout) == pytest.approx(equilibrium_gas(MARS, PEAK_Q).density_ratio)
+
+
+def test_air_by_its_gases_is_the_air_of_cea():
+    """Half of it is named as Air, and the rest by the same gases."""
+    halves = {name: share / 2 for name, share in with_air_expanded({"Air": 1.0}).items()}
+    gases = with_air_expanded({"Air": 0.5} | halves)
+    stream = stream_of({"Air": 1.0}, 7000.0, 30.0, 300.0)
+    assert stream_of(gases, 7000.0, 30.0, 300.0) == pytest.approx(stream, rel=1e-5)
+    plain = equilibrium_gas(AIR, stream).density_ratio
+    assert equilibrium_gas(gases, stream).density_ratio == pytest.approx(plain, rel=0.01)
 
 
 @pytest.mark.parametrize(
@@ -114,6 +128,8 @@ def test_cea_is_imported_late_and_says_nothing():
     [
         ({"co2": 1.0}, PEAK_Q, "no species 'co2'.*CO2"),
         ({"H2O(L)": 1.0}, PEAK_Q, "only neutral gases"),
+        ({"N2": 0.9, "InertAir": 0.1}, PEAK_Q, "'InertAir' only as a reactant"),
+        ({"RP-1": 1.0}, PEAK_Q, "only as a reactant"),
         ({}, PEAK_Q, "mole fractions"),
         ({"N2": 1.1, "O2": -0.1}, PEAK_Q, "mole fractions"),
         (MARS, FreeStream(100.0, 1.7e-3, 60.0), "supersonic"),

@@ -7,6 +7,7 @@ import numpy as np
 
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.case import Case, InertialAiding
+from fadsopt.placement.cautions import model_notes
 from fadsopt.placement.evaluation import Evaluation, named, number, port_losses, table_checks
 from fadsopt.placement.objectives.budget import SIGMA_COLUMNS, Budget, ErrorModel
 from fadsopt.placement.objectives.combining import worst_loss_shares
@@ -132,5 +133,6 @@ def evaluate_sigmas(
             "budget": budget.rows() if budget else [],
             "remedies": budget.remedies(3 * costs, _LAST_RESORT) if budget else [],
             "table_checks": table_checks(layout, case.model.forebody.radius, unsaturated),
+            "model_notes": model_notes(case, [s.checked(case.source) for s in case.scenarios]),
         },
     )

@@ -25,6 +25,7 @@ def evaluate_residuals(
     layout: Layout,
     chosen: np.ndarray,
     workers: Workers,
+    notes: list[str],
     judged: Residuals | None = None,
 ) -> Evaluation:
     """`judged` are the layout's residuals as the case judges them, if they are known already."""
@@ -65,6 +66,7 @@ def evaluate_residuals(
             ],
             "budget": budget.rows() if budget else [],
             "remedies": budget.remedies(excess, _LAST_RESORT) if budget else [],
+            "model_notes": notes,
             "table_checks": table_checks(
                 layout, case.model.forebody.radius, np.ones((1, len(layout)), bool)
             ),

@@ -18,7 +18,7 @@ from fadsopt.flight.simulation.cautions import flight_cautions
 from fadsopt.keys import is_within
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.case import Case
-from fadsopt.placement.cautions import model_cautions, same_entry
+from fadsopt.placement.cautions import model_cautions, model_notes, same_entry
 from fadsopt.placement.evaluation import Evaluation
 from fadsopt.placement.objectives.cramer_rao.objective import CramerRaoObjective
 from fadsopt.placement.results import Front, SearchResult, first_true, nothing_found
@@ -68,6 +68,7 @@ class ResidualObjective:
         # Its compiled programs fill the cores from threads, and a helper would compile them again.
         self.case, self.options, self.workers = case, options, replace(workers, helped=False)
         self.fresh = Ensemble.of(case, options.seed)
+        self._notes = model_notes(case, [entry.window for entry in self.fresh.nominal])
         # The search, its compromise and the baseline mostly ask for the same classes in turn.
         self._fresh_cost = lru_cache(maxsize=1)(partial(MonteCarloCost.of, case, self.fresh))
         self._linear_cost = lru_cache(maxsize=None)(self._linearise)
@@ -100,7 +101,8 @@ class ResidualObjective:
     def evaluate(self, layout: Layout) -> Evaluation:
         classes = self.case.classes_of(layout)
         costs = self._fresh_cost(classes), self._linear_cost(classes)
-        return evaluate_residuals(self.case, *costs, layout, self.options.chosen, self.workers)
+        chosen = self.options.chosen
+        return evaluate_residuals(self.case, *costs, layout, chosen, self.workers, self._notes)
 
     def search(
         self, spaces: Sequence[DesignSpace], store: CheckpointStore | None
@@ -186,6 +188,7 @@ class ResidualObjective:
             layout,
             chosen,
             self.workers,
+            self._notes,
             residuals[rows[:1]],
         )
         goal_design = first_true(np.all(cost.excess(residuals)[rows] <= 1, axis=1))
