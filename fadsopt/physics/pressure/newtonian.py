@@ -68,7 +68,8 @@ class Newtonian:
                 f"Newtonian pressures are used on a shape as slender as a {np.degrees(slope):.0f}° "
                 f"cone, down to Mach {np.nanmin(mach):.3g}. The theory needs M sin(slope) of "
                 f"{_LEAST_SIMILARITY:g} or more, and here it is "
-                f"{np.nanmin(mach) * np.sin(slope):.2g}. On a cone, Cp is then 15% to 65% too low "
-                "or worse, which no σ includes. Use a table or a wind-tunnel calibration."
+                f"{np.nanmin(mach) * np.sin(slope):.2g}. On a cone, Cp is then too low by 15% or "
+                "more, and by 65% at 0.34. No σ includes that. Use a table or a wind-tunnel "
+                "calibration."
             )
         return found

@@ -86,12 +86,12 @@ def test_msl_begins_in_thin_air_and_a_small_probe_stays_in_it():
     assert said(model_notes, **small) == ""
 
 
-def test_the_note_is_in_the_json_the_terminal_and_the_report(cli, tmp_path):
+def test_the_note_is_in_the_json_the_terminal_and_the_report(cli, released, tmp_path):
     baseline = case_path("msl").with_name("baseline.csv")
     record = cli("evaluate", "msl", "--layout", baseline, "--json").json
     assert record["warnings"] == []
     assert "thin from 48 to 56 s" in record["model_notes"][0]
     assert "thin from 48 to 56 s" in " ".join(cli("evaluate", "--layout", baseline).out.split())
-    fadsopt.optimize("msl", ports=3, search="nsga2", generations=1, restarts=1, out=tmp_path)
-    assert "thin from 48 to 56 s" in fadsopt.load_result(tmp_path).headlines()[1]
+    fadsopt.optimize(released, ports=3, search="nsga2", generations=1, restarts=1, out=tmp_path)
+    assert "the air is thin" in fadsopt.load_result(tmp_path).headlines()[1]
     assert "Note: In scenario" in (tmp_path / "report.html").read_text(encoding="utf-8")
