@@ -4,6 +4,7 @@ Every figure is of the fitted table, which is what a user gets. With --data, it 
 other people's measurements and solutions; docs/studies/validation.md gives their sources.
 """
 
+import warnings
 from itertools import product
 from pathlib import Path
 
@@ -15,6 +16,8 @@ from scipy.signal import savgol_filter
 import fadsopt
 
 options = arguments(__file__, __doc__, data={"type": Path, "help": "the folder of reference data"})
+# These tables are read only at the conditions that were solved.
+warnings.filterwarnings("ignore", ".* has too few solutions to interpolate between")
 USUAL = {"grid": "coarse", "jobs": 1} if options.quick else {}
 AIR = {"gamma": 1.4, "composition": {"N2": 0.79, "O2": 0.21}}
 
