@@ -53,7 +53,7 @@ def test_a_table_held_far_above_its_top_is_not(released, top, tmp_path):
 def test_another_gas_is_named(released, table):
     case = fadsopt.load_case(released, pressure={"table": table})
     assert "gas.gamma is 1.667" in cautions(case, gas={"gamma": 1.667})
-    assert "95% CO2" in cautions(case, gas={"composition": {"N2": 0.79, "O2": 0.21}})
+    assert "95% CO2" in cautions(case, gas={"gamma": None, "composition": {"N2": 0.79, "O2": 0.21}})
 
 
 def test_rarefied_flow_is_named(released, tmp_path):
@@ -226,6 +226,8 @@ def test_the_residual_objective_says_that_it_does_not_fly_the_trajectory_file(re
 
     assert said() == ""
     assert "cut short at 200 s" in said(simulation={"duration_s": 200.0})
+    light = {"simulation": {"mass_kg": 200.0}, "trajectory": {"min_q_pa": None}}
+    assert "the default trajectory.min_q_pa" in said(**light)
     other = {"columns": {"alpha_deg": "beta_deg", "beta_deg": "alpha_deg"}}
     assert "not trajectory.file" in said(trajectory=other)
 

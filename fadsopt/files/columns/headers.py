@@ -83,6 +83,7 @@ class Request:
     units: Mapping[str, str] = field(default_factory=dict)
     text: Collection[str] = ()
     fallbacks: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    inherited: Mapping[str, str] = field(default_factory=dict)
 
     def score(self, header: Sequence[str]) -> tuple[int, int, int]:
         """How like the header a row is: the names found, those with a unit, and near misses."""
@@ -100,6 +101,12 @@ class Request:
             found += any(not rest or find_unit(rest, dimension) for rest in rests)
             near += bool(rests)
         return found, complete, near
+
+    def candidates(self, header: Sequence[str]) -> list[tuple[str, str]]:
+        """The cells that name the first required quantity, each with its unit or with none."""
+        search, name = _Search(self, header, ()), self.required[0]
+        found = ((search.header[column], rest) for column, rest, _ in search.candidates(name))
+        return [(cell, rest) for cell, rest in found if not rest or is_unit(rest)]
 
     def match(
         self, header: Sequence[str], units_row: Sequence[str] = (), same: Same | None = None
@@ -156,6 +163,21 @@ class _Search:
             for wanted in (*request.required, *request.optional)
             for name in (map(wanted.format, self.numbers) if "{}" in wanted else [wanted])
         ]
+        if request.inherited:
+            self._inherit()
+
+    def _inherit(self) -> None:
+        own, self.mapping = self.mapping, dict(self.request.inherited)
+        theirs = {name: self.mapped(name) for name in self.names}
+        self.mapping = own
+        taken = {c for target in own.values() for c, _ in self._columns_called(target)}
+        for name, key in theirs.items():
+            if key and not self.mapped(name):
+                target = self.request.inherited[key]
+                found = [(c, unit) for c, unit in self._columns_called(target) if c not in taken]
+                # With a unit of its own, the header is not the one that the mapping was made for.
+                if any(_key(f"{self.header[c]} {unit}") == _key(target) for c, unit in found):
+                    own[key] = target
 
     def candidates(self, name: str) -> list[tuple[int, str, bool]]:
         """Columns that start with the quantity's name: which, the rest, and whether by an alias."""

@@ -17,6 +17,7 @@ from fadsopt.placement.cautions import model_cautions
 from fadsopt.placement.evaluation import Evaluation, number
 from fadsopt.placement.objectives.budget import SIGMA_COLUMNS
 from fadsopt.placement.results import Front, SearchResult, first_true, nothing_found
+from fadsopt.placement.scenarios import known_perturbation_cautions
 from fadsopt.placement.search.archive import Designs
 from fadsopt.placement.search.driver import CheckpointStore, run_groups
 from fadsopt.placement.search.options import SearchOptions
@@ -56,6 +57,8 @@ class CramerRaoObjective:
 
     def ignores(self, key: str) -> bool:
         table, _, inner = key.partition(".")
+        if table == "requirements":
+            return inner != "estimator"
         if table != "simulation" or is_within(inner, ["calibration"]):
             return is_within(key, ["residual"]) or self._not_given(key)
         if not (flights := [each.flown for each in self.case.scenarios if each.flown]):
@@ -77,7 +80,7 @@ class CramerRaoObjective:
                 found += [f"In the simulated entry, {message}" for message in each.flown.cautions]
             elif each.mission:
                 found += each.mission.doubts
-        return found
+        return found + known_perturbation_cautions(case)
 
     def evaluate(self, layout: Layout) -> Evaluation:
         cost = CramerRaoCost.of(self.case, self.case.classes_of(layout), self.samples)
