@@ -39,6 +39,7 @@ def _lines(summary: "Summary", out: Path) -> list[str]:
         [
             *summary.assumptions(),
             " ".join(each["text"] for each in (record["judged_part"], *record["ruled_out"][:3])),
+            " ".join(record["model_notes"]),
         ],
     ]
     ending = f"The ports are in {out / 'layout.csv'}; open {out / 'report.html'}."

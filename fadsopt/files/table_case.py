@@ -30,11 +30,13 @@ _MARS_GAMMAS = 1.25, 1.38
 class TableCase:
     source: Path
     file: CaseFile
+    gamma_stated: bool
 
     @classmethod
     def read(cls, source: Path, document: Mapping[str, Any] | None = None) -> "TableCase":
         document = read_toml(source) if document is None else document
-        return cls(source, parse(document, CaseFile, source, VERSION))
+        file = parse(document, CaseFile, source, VERSION)
+        return cls(source, file, "gamma" in document.get("gas", {}))
 
     @cached_property
     def forebody(self) -> Forebody:

@@ -31,11 +31,6 @@ def result_warnings(evaluation: Evaluation, stored: Sequence[str]) -> list[str]:
     return [*stored, *([] if "budget" in evaluation.details else [_EARLIER_RELEASE])]
 
 
-def noted(evaluation: Evaluation) -> list[str]:
-    """Where the errors that the verdict rests on may not hold."""
-    return [f"Note: {text}" for text in evaluation.details.get("model_notes", ())]
-
-
 def proviso(warnings: Sequence[str]) -> str:
     """What has to follow "meets the goals"."""
     count = "the warning" if len(warnings) == 1 else f"the {len(warnings)} warnings"
@@ -190,6 +185,7 @@ class Verdict:
         return [
             f"It takes as known {details['takes_as_known']}.",
             " ".join(each["text"] for each in covered),
+            *details["model_notes"],
         ]
 
     def basis(self, quantities: Sequence[str]) -> list[str]:
@@ -263,7 +259,7 @@ def search_headlines(
         score += "." if baseline.feasible else ", which is not feasible."
         if _within_noise(best, baseline):
             score += f" The difference {_NOISE}"
-    return [verdict, " ".join([score, *noted(best)])]
+    return [verdict, score]
 
 
 def comparison_headlines(
@@ -281,4 +277,4 @@ def comparison_headlines(
         lines.append(f"{best} has the best score{among}, {scores[best]:#.4g}; lower is better.")
         if others and _within_noise(designs[best], designs[others[0]]):
             lines[-1] += f" Its lead over {others[0]} {_NOISE}"
-    return lines + list(dict.fromkeys(note for each in designs.values() for note in noted(each)))
+    return lines

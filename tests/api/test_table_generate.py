@@ -160,21 +160,23 @@ def test_air_is_solved_at_the_mach_number_of_its_label_or_the_user_is_told(tmp_p
         machs.append(sweep.gas.tabulated().mach)
         raise KeyboardInterrupt
 
-    def generate(gamma):
-        gas = f"[gas]\ngamma = {gamma}\ncomposition = {{ Air = 1.0 }}\n"
+    def generate(gamma, chemistry="frozen"):
+        gas = f"[gas]\n{gamma}\ncomposition = {{ Air = 1.0 }}\n"
         (tmp_path / "case.toml").write_text(f"{APOLLO}{gas}[trajectory]\nfile = 'entry.csv'")
         with pytest.raises(KeyboardInterrupt):
-            fadsopt.generate_table(tmp_path, mach=[20], chemistry="frozen", **QUICK)
+            fadsopt.generate_table(tmp_path, mach=[20], chemistry=chemistry, **QUICK)
 
     machs = []
     monkeypatch.setattr(AngleSweep, "solve", stop)
     (tmp_path / "entry.csv").write_text(
         "time_s,mach,q_pa,alpha_deg,beta_deg,speed_ms\n0,24,2000,-9,0,7300\n50,16,9000,-9,0,4900\n"
     )
-    generate(1.4)
+    generate("")
     with pytest.warns(fadsopt.FadsoptWarning, match="has 1.40.*Mach 20 is really Mach 19.5"):
-        generate(1.335)
+        generate("gamma = 1.335")
     assert machs == pytest.approx([20, 20 * (1.335 / 1.4) ** 0.5], rel=1e-3)
+    with pytest.warns(fadsopt.FadsoptWarning, match="gas.composition gives 1.40"):
+        generate("gamma = 1.335", "perfect")
 
 
 def test_an_import_stores_a_second_set_of_solutions_as_a_shape(samples, cli, tmp_path):

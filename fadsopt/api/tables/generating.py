@@ -107,6 +107,8 @@ def _conditions(
 def _gases(case: TableCase, chemistry: Chemistry, machs: Sequence[float]) -> list[GasModel]:
     gamma = case.file.gas.gamma
     if chemistry == "perfect":
+        for doubt in case.file.gas.doubts(case.file.planet, case.gamma_stated):
+            warn(f"{case.source}: {doubt}")
         return [GasModel(chemistry, mach, gamma) for mach in machs]
     composition, entry = tuple(case.composition().items()), case.entry_with_speeds()
     gases = [GasModel(chemistry, mach, gamma, composition, entry.stream_at(mach)) for mach in machs]

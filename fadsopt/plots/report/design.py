@@ -85,6 +85,7 @@ def _opening(summary: Summary, run: Record, layout: bytes) -> str:
         *summary.assumptions(),
         "Every error has the size that the budget below gives it. At most one transducer fails.",
         *(each["text"] for each in (record["judged_part"], *record["ruled_out"])),
+        *record["model_notes"],
     ]
     words = (
         f'<div id="verdict" class="{kind}"><p><strong>{escape(first)}</strong></p>',

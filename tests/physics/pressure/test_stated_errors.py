@@ -93,5 +93,5 @@ def test_the_note_is_in_the_json_the_terminal_and_the_report(cli, released, tmp_
     assert "thin from 48 to 56 s" in record["model_notes"][0]
     assert "thin from 48 to 56 s" in " ".join(cli("evaluate", "--layout", baseline).out.split())
     fadsopt.optimize(released, ports=3, search="nsga2", generations=1, restarts=1, out=tmp_path)
-    assert "the air is thin" in fadsopt.load_result(tmp_path).headlines()[1]
-    assert "Note: In scenario" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert re.search(r'"assumptions": ?\[[^]]*the air is thin', page)
