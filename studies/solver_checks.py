@@ -4,6 +4,7 @@ Every figure is of the fitted table, which is what a user gets. With --data, it 
 other people's measurements and solutions; docs/studies/validation.md gives their sources.
 """
 
+import warnings
 from itertools import product
 from pathlib import Path
 
@@ -15,6 +16,8 @@ from scipy.signal import savgol_filter
 import fadsopt
 
 options = arguments(__file__, __doc__, data={"type": Path, "help": "the folder of reference data"})
+# These tables are read only at the conditions that were solved.
+warnings.filterwarnings("ignore", ".* has too few solutions to interpolate between")
 USUAL = {"grid": "coarse", "jobs": 1} if options.quick else {}
 AIR = {"gamma": 1.4, "composition": {"N2": 0.79, "O2": 0.21}}
 
@@ -160,9 +163,11 @@ def against_laura(folder):
     report = table("pathfinder", case, error_shapes=True, **grid)[1]
     flows = {(flow["mach"], flow["alpha_deg"]): flow for flow in report["solutions"]}
     streams = {stream["mach"]: stream for stream in report["gas"]["free_streams"]}
+    common = fadsopt.load_case("msl").document["pressure"]["errors"]["common_percent"] / 100
     rows = []
     for alpha, mach, _, ca in np.sort(laura, order="mach").tolist():
         flow = flows[mach, alpha]
+        with_common = np.hypot(flow["sigma_ca"], common * flow["ca"])
         rows.append(
             {
                 "mach": mach,
@@ -171,6 +176,7 @@ def against_laura(folder):
                 "difference_percent": 100 * (flow["ca"] / ca - 1),
                 "sigma_percent": 100 * flow["sigma_ca"] / ca,
                 "sigmas": (flow["ca"] - ca) / flow["sigma_ca"],
+                "sigmas_with_common": (flow["ca"] - ca) / with_common,
             }
         )
     figure = Figure(figsize=(7, 3.2), layout="constrained")

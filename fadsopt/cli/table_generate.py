@@ -76,6 +76,7 @@ def generate(
         print_json({"table": table, "figure": figure, **report})
         return
     _print_flows(report)
+    print_gaps(report)
     print_shape_sizes(report)
     low, high = report["alpha_range_deg"]
     print(
@@ -84,7 +85,24 @@ def generate(
         f"{report['rms_cp']:.4f} rms in Cp."
     )
     print(f"Wrote {table} and {figure}. Look at the figure, then put this in the case:")
-    print(f'  [pressure]\n  model = "table"\n  table = "{table.name}"  # relative to the case file')
+    print_case_keys(table, report)
+
+
+def print_case_keys(table: Path, report: Mapping[str, Any]) -> None:
+    """The keys that use a new table, with the errors that its own shapes leave out."""
+    from fadsopt.physics.pressure.stated_errors import FIELD_LENGTH, fitted_field
+
+    lines = (
+        "[pressure]",
+        'model = "table"',
+        f'table = "{table.name}"  # relative to the case file',
+        "[pressure.errors]  # larger if you know the table to be worse",
+        "common_percent = 0.67",
+        f"field_percent = {100 * fitted_field(report['error_shapes']):g}",
+        f"field_length_m = {FIELD_LENGTH * report['diameter_m'] / 2:.2g}",
+        "mach_percent = 2.0",
+    )
+    print("\n".join(f"  {line}" for line in lines))
 
 
 def _print_flows(report: Mapping[str, Any]) -> None:
@@ -98,6 +116,10 @@ def _print_flows(report: Mapping[str, Any]) -> None:
     title = f"Free streams: {gas['model']} gas, {mixture or 'γ = ' + format(gas['gamma'], 'g')}"
     header = ("Mach", "m/s", "kg/m³", "shock density ratio", "pitot Cp", "worst peak, %")
     print_table(title, header, rows)
+
+
+def print_gaps(report: Mapping[str, Any]) -> None:
+    print("\n  ".join(["Gaps:", *report["gaps"]]) if report["gaps"] else "No gaps.")
 
 
 def print_shape_sizes(report: Mapping[str, Any]) -> None:

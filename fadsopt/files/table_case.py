@@ -14,7 +14,7 @@ from fadsopt.errors import InputError, warn
 from fadsopt.flight.simulation.mission import Mission, Window
 from fadsopt.flight.simulation.simulator import fly
 from fadsopt.physics.environment.builtin_planets import PLANETS
-from fadsopt.physics.environment.gas import COMPOSITIONS
+from fadsopt.physics.environment.gas import COMPOSITIONS, with_air_expanded
 from fadsopt.physics.geometry.forebody import Forebody
 from fadsopt.physics.pressure.model import total_alpha
 from fadsopt.physics.pressure.newtonian import Newtonian
@@ -30,11 +30,13 @@ _MARS_GAMMAS = 1.25, 1.38
 class TableCase:
     source: Path
     file: CaseFile
+    gamma_stated: bool
 
     @classmethod
     def read(cls, source: Path, document: Mapping[str, Any] | None = None) -> "TableCase":
         document = read_toml(source) if document is None else document
-        return cls(source, parse(document, CaseFile, source, VERSION))
+        file = parse(document, CaseFile, source, VERSION)
+        return cls(source, file, "gamma" in document.get("gas", {}))
 
     @cached_property
     def forebody(self) -> Forebody:
@@ -60,7 +62,7 @@ class TableCase:
         """Mole fractions: those stated, or the planet's. With no planet named, it is Mars."""
         file = self.file
         if file.composition:
-            return file.composition
+            return with_air_expanded(file.composition)
         if file.simulation:
             fault = f"the gas of '{file.simulation.planet.name}' is not built in"
         elif _MARS_GAMMAS[0] <= file.gas.gamma <= _MARS_GAMMAS[1]:

@@ -185,6 +185,7 @@ class Verdict:
         return [
             f"It takes as known {details['takes_as_known']}.",
             " ".join(each["text"] for each in covered),
+            *details["model_notes"],
         ]
 
     def basis(self, quantities: Sequence[str]) -> list[str]:
