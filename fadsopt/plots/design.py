@@ -69,7 +69,7 @@ def entry_figure(record: Record, goals: list[float]) -> Figure:
         for name in scenarios:
             rows = [row for row in along if row["scenario"] == name]
             label = "one reading" if len(scenarios) == 1 else literal(name)
-            style = {"label": label} if len(scenarios) <= _MOST_NAMED else {"color": GREY}
+            style: Any = {"label": label} if len(scenarios) <= _MOST_NAMED else {"color": GREY}
             ax.plot([row["mach"] for row in rows], [row[column] for row in rows], ".-", **style)
         ax.set_xlabel("Mach number")
         ax.invert_xaxis()

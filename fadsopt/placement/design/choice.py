@@ -13,6 +13,7 @@ from fadsopt.placement.case import Case
 from fadsopt.placement.port_count import gains, recommend
 from fadsopt.placement.requirements import Failure
 from fadsopt.placement.results import nothing_found
+from fadsopt.placement.search.patterns import PATTERNS
 from fadsopt.placement.search.space import DesignSpace
 from fadsopt.ranges import MIN_GAIN_PERCENT
 
@@ -23,7 +24,7 @@ from .finder import Finder
 SAME_MERIT = 1.01
 """A symmetric layout is taken if its merit is within this factor of the best."""
 
-_RESTARTS = 3  # of the search for the layout that is drilled
+_RESTARTS = 3  # of the search for the layout that is drilled, and for its rivals
 _WITHIN_REACH = 1.02  # no search can meet the goals if the best score is further off than this
 _MOST_TRIALS = 3  # layouts that are flown
 
@@ -208,6 +209,15 @@ class Chooser:
         good.sort(key=lambda layout: self.merit(layout, ask))
         near = [x for x in good if self.merit(x, ask) <= SAME_MERIT * self.merit(good[0], ask)]
         return next(filter(self.is_symmetric, near), good[0])
+
+    def best_patterns(self, choice: Choice) -> dict[str, Layout]:
+        """The best of each pattern by score. Where that falls short of what the choice meets,
+        another of the pattern may not, and is then given as its "alternative"."""
+        count, ask = len(choice.layout), choice.ask
+        spaces = {name: space for name in PATTERNS if (space := self.finder.variant(count, name))}
+        best = self.finder.most_accurate_in(spaces, _RESTARTS) if spaces else {}
+        others = self.search(ask, {k: spaces[k] for k in best if not self.meets(best[k], ask)})
+        return best | {f"{k}_alternative": x for k, x in others.items() if self.meets(x, ask)}
 
     def _count(self) -> tuple[int, Ask, str]:
         ask, count = next((ask, n) for ask in self._lesser_asks() if (n := self.fewest(ask)))

@@ -13,7 +13,7 @@ from fadsopt.placement.evaluation import named
 from fadsopt.placement.objectives.budget import SIGMA_COLUMNS
 from fadsopt.placement.objectives.cramer_rao.faults import MISSED_COLUMNS
 from fadsopt.placement.objectives.cramer_rao.objective import CramerRaoObjective
-from fadsopt.placement.objectives.cramer_rao.truth import Truth, scores_by_draw
+from fadsopt.placement.objectives.cramer_rao.truth import OtherTruth, scores_by_draw
 from fadsopt.placement.port_count import gains
 from fadsopt.placement.quantities import QUANTITIES, REPORTED_UNITS
 from fadsopt.placement.requirements import Estimator
@@ -26,7 +26,7 @@ from fadsopt.workers.threads import meanwhile
 
 from .choice import Choice, Chooser
 from .demands import CONFUSION, MISSED, SIGMAS
-from .estimators import Filter, Judge, Measured, OneReading, can_fly, chosen_estimator
+from .estimators import Judge, Measured, OneReading, WholeEntry, can_fly, chosen_estimator
 from .finder import Finder
 from .floors import floors
 from .record import Decision
@@ -61,7 +61,7 @@ class Designer:
         self.filter, self._unflown = None, list[str]()
         try:
             if can_fly(case):
-                self.filter = Filter(case, self.options, workers, spaces[max(spaces)].classes)
+                self.filter = WholeEntry(case, self.options, workers, spaces[max(spaces)].classes)
                 self.judges = {Estimator.FILTER: self.filter, **self.judges}
         except InputError as error:
             if self.estimator is Estimator.FILTER:
@@ -76,7 +76,7 @@ class Designer:
         flown = self.filter.objective.cautions() if self.filter else []
         return self.objective.cautions() + flown + self._unflown
 
-    def decide(self, store: CheckpointStore | None, truth: Truth | None) -> Decision:
+    def decide(self, store: CheckpointStore | None, truth: OtherTruth | None) -> Decision:
         finder, judge = (
             Finder(self.objective, self.spaces, self.workers, store),
             self.judges[self.estimator],
@@ -128,17 +128,10 @@ class Designer:
         return Decision(evaluation, rivals, grounds)
 
     def _patterns(
-        self, chooser: Chooser, choice: Choice, truth: Truth | None
+        self, chooser: Chooser, choice: Choice, truth: OtherTruth | None
     ) -> tuple[dict[str, Layout], list[dict[str, Any]]]:
-        """The best of each pattern by score. Where that falls short of what the choice meets,
-        another of the pattern may not, and is then its `alternative`."""
-        finder, count, ask = chooser.finder, len(choice.layout), choice.ask
-        spaces = {name: space for name in PATTERNS if (space := finder.variant(count, name))}
-        best = finder.most_accurate_in(spaces) if spaces else {}
-        others = chooser.search(
-            ask, {k: spaces[k] for k in best if not chooser.meets(best[k], ask)}
-        )
-        rivals = best | {f"{k}_alternative": x for k, x in others.items() if chooser.meets(x, ask)}
+        """The plain patterns' layouts, and a row for each pattern."""
+        count, ask, rivals = len(choice.layout), choice.ask, chooser.best_patterns(choice)
         draws = scores_by_draw(
             self.case, self.objective.samples, [choice.layout, *rivals.values()], self.options.seed
         )

@@ -118,7 +118,7 @@ class OneReading:
         return budget_of(self._case, cost, cost.readings(layout.ports[None]))
 
 
-class Filter:
+class WholeEntry:
     """The Kalman filter: linearised to predict, and flown over simulated entries to measure.
 
     It is linearised once, for the ports of `most_classes`. A smaller layout leaves some unread.

@@ -84,9 +84,14 @@ class Finder:
             self._known[len(space.classes)] += list(end.archive.layouts[:_KEPT])
         return found
 
-    def _accuracy_plans(self, name: str, space: DesignSpace) -> dict[str, SearchPlan]:
-        plans = self.objective.plans(space, certify=False, single=True)
-        return {f"{name}-{key}": plan for key, plan in plans.items()}
+    def _accuracy_plans(
+        self, name: str, space: DesignSpace, restarts: int = 1
+    ) -> dict[str, SearchPlan]:
+        (plan,) = self.objective.plans(space, certify=False, single=True).values()
+        runs = range(restarts if plan.every_layout is None else 1)
+        return {
+            f"{name}-{len(space.classes)}-{n}": replace(plan, seed=(*plan.seed, n)) for n in runs
+        }
 
     def most_accurate(self) -> dict[int, Layout]:
         """For each count that has a layout, the one of least score."""
@@ -104,8 +109,12 @@ class Finder:
             return variant
         return None
 
-    def most_accurate_in(self, spaces: Mapping[str, DesignSpace]) -> dict[str, Layout]:
-        groups = {name: self._accuracy_plans(name, space) for name, space in spaces.items()}
+    def most_accurate_in(
+        self, spaces: Mapping[str, DesignSpace], restarts: int
+    ) -> dict[str, Layout]:
+        groups = {
+            name: self._accuracy_plans(name, space, restarts) for name, space in spaces.items()
+        }
         return self._run(groups, "Searching plain patterns")
 
     def meeting(
@@ -125,7 +134,9 @@ class Finder:
             if space.limits.symmetric and not self.spaces[count].limits.symmetric:
                 starts = np.array([_mirrored(space, free) for free in starts])
             options = replace(
-                self.objective.options, objective=f"{purpose}-{name}", restarts=restarts
+                self.objective.options,
+                objective=f"{purpose}-{name}",
+                restarts=restarts if space.every_layout is None else 1,
             )
             starts = space.canonical(space.repair(starts)) if space.every_layout is None else starts
             groups[name] = options.plans(cost, space, rough=rough, starts=starts, single=True)

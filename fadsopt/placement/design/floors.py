@@ -39,7 +39,7 @@ def _largest_source(
 def _goal_floors(chooser: Chooser, choice: Choice) -> Iterator[dict[str, Any]]:
     top, lose_one = max(chooser.accurate), bool(chooser.case.survive_failures)
     predicted = {n: chooser.predicted(x, lose_one) for n, x in chooser.accurate.items()}
-    for k in np.flatnonzero(chooser.margin * predicted[top] > 1):
+    for k in np.flatnonzero(chooser.margin * predicted[top] > 1).tolist():
         name, times = QUANTITIES[k], float(predicted[top][k])
         found = _largest_source(chooser, chooser.judge, chooser.accurate[top], k, lose_one)
         text = f"No count up to {top} meets the goal for {SYMBOLS[name]}: "

@@ -69,7 +69,7 @@ class SiteCrossSpace(SiteSpace):
     def _arms(self) -> dict[float, Seats]:
         """For each z that has a pair of sites, those on that line and on the centre line."""
         points = self.seats.points
-        off, arms = _off_axis(points), {}
+        off, arms = _off_axis(points), dict[float, Seats]()
         for z in np.unique(points[off, 1]):
             if not arms or z - max(arms) > _ON_PATTERN:
                 on_it = (points[:, 1] >= z) & (points[:, 1] <= z + _ON_PATTERN)

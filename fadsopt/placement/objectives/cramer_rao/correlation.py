@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 from .samples import Sensitivities
@@ -23,6 +23,11 @@ class CorrelatedReadings:
     layouts: Float[np.ndarray, "layout port 2"]
     sensitivities: Sensitivities
     lengths: np.ndarray
+
+    @property
+    def in_range(self) -> Bool[np.ndarray, "layout port sample"]:
+        """False for a saturated reading."""
+        return np.asarray(self.sensitivities.rows.any(axis=0))
 
     @cached_property
     def _by_port(self) -> Sensitivities:

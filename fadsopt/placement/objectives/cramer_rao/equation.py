@@ -15,7 +15,7 @@ from jaxtyping import Array, Float
 
 from fadsopt.physics.environment.gas import static_pressure
 from fadsopt.physics.geometry.forebody import Ports
-from fadsopt.physics.pressure.model import PressureModel, cp_slopes
+from fadsopt.physics.pressure.model import PressureModel, Scalar, cp_slopes
 from fadsopt.placement.case import Case
 from fadsopt.placement.objectives.combining import combine
 from fadsopt.placement.trajectory import Trajectory
@@ -45,12 +45,13 @@ def sigmas(
     a blind layout.
     """
     mach, q, alpha, beta = sample.mach, sample.q, sample.alpha, sample.beta
-    c, s = {
+    priors: dict[Given, tuple[np.ndarray, Scalar]] = {
         Given.NOTHING: (np.zeros(4), 1.0),
         Given.MACH: (_LOG_MACH, jnp.max(errors.shared.mach)),
         Given.STATIC: (_LOG_STATIC, static_prior),
         Given.BOTH: (_LOG_STATIC, 0.0),
-    }[given]
+    }
+    c, s = priors[given]
     shared = errors.shared if given is Given.STATIC else replace(errors.shared, mach=0.0)
 
     def pressures(x: Array) -> Array:

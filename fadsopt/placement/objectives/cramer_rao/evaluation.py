@@ -122,7 +122,7 @@ def evaluate_sigmas(
             if not np.isfinite(remainder).all()
         ]
     budget = budget_of(case, cost, readings) if np.isfinite(costs).all() else None
-    unsaturated = np.asarray(readings.sensitivities.rows[:, 0].any(axis=0)).T
+    unsaturated = readings.in_range[0].T
     return Evaluation(
         objective=NAME,
         layout=layout,

@@ -137,7 +137,7 @@ def fault_figures(cost: CramerRaoCost, layout: Layout) -> dict[str, Any]:
     estimate = LinearEstimate.of(readings, samples.prior)
     checked, reads = (
         estimate.checked[0].T & estimate.observed,
-        readings.sensitivities.rows[:, 0].any(axis=0),
+        readings.in_range[0],
     )
     missed = cost.overall(estimate.missed[0].T) * REPORTED_UNITS
 

@@ -148,6 +148,7 @@ class CramerRaoObjective:
             layouts,
             port_names=space.port_names(layouts),
         )
+        note: str | None
         if space.pattern:
             bound, note = None, f"only layouts in the form of a {space.pattern} were searched"
         elif plan.every_layout is None:

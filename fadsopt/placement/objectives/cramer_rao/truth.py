@@ -28,7 +28,7 @@ _UNLIKE = 0.05  # of the radius: two shields that differ by more are not one shi
 _MISFIT_CHANCE = 1e-3
 
 
-class Truth:
+class OtherTruth:
     """Another pressure model, called `name`, at the samples of a case."""
 
     def __init__(self, case: Case, model: PressureModel, name: str) -> None:
@@ -74,7 +74,7 @@ class Truth:
         assumed = np.sum(list(samples.own_variances(ports, cost.errors).values()), axis=0)
         actual = np.sum(list(self.samples.own_variances(ports, errors).values()), axis=0)[:, order]
         change = self.samples.pressures(ports)[:, order] - samples.pressures(ports)
-        misfit = (change / np.sqrt(assumed) * readings.sensitivities.rows[:, 0].any(axis=0)).T
+        misfit = (change / np.sqrt(assumed) * readings.in_range[0]).T
 
         gains = estimate.gains[0]
         bias = np.einsum("skp,sp->ks", gains, misfit)
