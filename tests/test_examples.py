@@ -9,6 +9,7 @@ import pytest
 import fadsopt
 from docs.tools import api_reference
 from docs.tools.examples import follow, outdated_quotes
+from fadsopt.placement.design import designer, estimators
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -17,7 +18,7 @@ SHORT_FLAGS = " ".join(f"--{name} {value}" for name, value in SHORT_SEARCH.items
 # Added to the page's own commands. Where the page gives an option too, the later one counts.
 CHEAPER = {
     "table": "--grid coarse --no-error-shapes --jobs 1 --mach 2,26",
-    "ports": f"--from 4 --to 4 {SHORT_FLAGS}",
+    "design": "--from 3 --to 3",
     "optimize": SHORT_FLAGS,
     "reconstruct": "--method inertial",
 }
@@ -47,6 +48,8 @@ def test_a_page_can_be_followed(page, angles, made, cli, tmp_path, monkeypatch):
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(vars(fadsopt), "optimize", partial(fadsopt.optimize, **SHORT_SEARCH))
+    for module in (designer, estimators):  # the filter's flights take a minute
+        monkeypatch.setattr(module, "can_fly", lambda case: False)
     follow(ROOT / "docs" / page, command)
     assert (tmp_path / made).is_file()
 

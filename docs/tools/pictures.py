@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import fadsopt
-from fadsopt.api.export.choice import of_result
+from fadsopt.api.export.choice import of_design
 from fadsopt.cli.main import main
 from fadsopt.plots.drawing.sheets import drawing_sheets
 from fadsopt.plots.style import figure_bytes
@@ -61,18 +61,18 @@ def axes() -> Pictures:
 
 
 def demo() -> Pictures:
-    fadsopt.optimize(out="optimize")
-    yield "layout", "optimize/layout.png"
-    yield "report", _screenshot("optimize/report.html", 960)
+    _run(["design", "--out", "design"])
+    yield "layout", "design/layout.png"
+    yield "report", _screenshot("design/report.html", 880)
 
 
 def capsule() -> Pictures:
     _follow("tutorials/earth-capsule.md")
     yield "capsule-table", "table.png"
-    yield "capsule-counts", "counts/returns.png"
-    for name in ("layout", "front", "budget"):
-        yield f"capsule-{name}", f"seven/{name}.png"
-    holes, _ = of_result(fadsopt.load_result("seven"), Path("seven"), None, None, None)
+    for name in ("layout", "counts", "patterns"):
+        yield f"capsule-{name}", f"design/{name}.png"
+    yield "capsule-budget", "budget.png"
+    holes, _ = of_design(fadsopt.load_result("design"), Path("design"), None)
     yield "capsule-drawing", drawing_sheets(holes)[0]
 
 

@@ -71,7 +71,7 @@ def sigmas(
     R = jnp.diag(D) + field @ field.T * shared.correlation(ports) + shapes @ shapes.T
     information = H.T @ jnp.linalg.solve(R, H)
     # P is the corner of this inverse, which exists even where s = 0.
-    bordered = jnp.block([[information, c[:, None]], [c[None], -jnp.full((1, 1), s**2)]])
+    bordered = jnp.vstack([jnp.column_stack([information, c]), jnp.append(c, -(s**2))])
     return jnp.sqrt(jnp.diag(jnp.linalg.inv(bordered))[:3])
 
 
