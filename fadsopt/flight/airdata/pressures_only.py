@@ -57,7 +57,7 @@ def from_shield(
     noise = ports.errors.noise_variance(readings)
     # The prior is centred on the hypersonic limit, with the rms of a ratio anywhere in its range.
     prior = (0.0, largest / np.sqrt(3))
-    return _solve(ports, readings, noise, prior, 3 if min_mach else 4)
+    return _solve(ports.without_mach_error(), readings, noise, prior, 3 if min_mach else 4)
 
 
 def from_shield_at_machs(
@@ -70,13 +70,10 @@ def from_shield_at_machs(
     """
     usable = unsaturated(readings, ports.errors) & np.isfinite(mach)[:, None]
     readings = np.where(usable, readings, np.nan)
-    if not static_prior:
-        ports = replace(ports, static_error=2 * float(np.max(ports.errors.shared.mach)))
     ratio = static_pressure(1.0, np.nan_to_num(mach, nan=1.0), ports.gamma)
-    prior = ratio, max(static_prior, 1e-6) * ratio
-    solution = _solve(ports, readings, ports.errors.noise_variance(readings), prior, 3)
-    solution.sigma[:, 3] = np.hypot(solution.sigma[:, 3], ports.static_error * solution.state[:, 3])
-    return solution
+    error = static_prior or 2 * float(np.max(ports.errors.shared.mach))
+    prior, noise = (ratio, max(error, 1e-6) * ratio), ports.errors.noise_variance(readings)
+    return _solve(ports if static_prior else ports.without_mach_error(), readings, noise, prior, 3)
 
 
 def from_tunnel(ports: TunnelPorts, readings: ByPort) -> AirDataSolution:

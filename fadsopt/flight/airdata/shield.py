@@ -1,6 +1,6 @@
 """Ports on a heat shield, as the air-data solver sees them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import jax
@@ -43,22 +43,23 @@ def _effects(
 
 @dataclass(frozen=True, eq=False)
 class ShieldPorts:
-    """Ports on a heat shield whose Cp comes from a pressure model.
-
-    `static_error` is the fraction by which the p∞ under all the readings may be off.
-    """
+    """Ports on a heat shield whose Cp comes from a pressure model."""
 
     model: PressureModel
     gamma: float
     ports: np.ndarray
     errors: PortErrors
-    static_error: float = 0.0
 
     def __post_init__(self) -> None:
         if not self.model.has_slopes:
             raise InputError(
                 "the Cp table has one angle of attack, so it gives no α or β. Import more angles."
             )
+
+    def without_mach_error(self) -> "ShieldPorts":
+        """For a fit that looks Cp up at its own p∞/q, whose error is then no error of Cp."""
+        shared = replace(self.errors.shared, mach=0 * self.errors.shared.mach)
+        return replace(self, errors=replace(self.errors, shared=shared))
 
     @cached_property
     def shared(self) -> SharedUnknowns:
@@ -76,14 +77,10 @@ class ShieldPorts:
         return Response(cp, np.dstack([slopes[..., :2], by_ratio]), slopes[..., 3:])
 
     def shared_effects(self, flows: RatioFlows) -> np.ndarray:
-        effects = np.zeros((len(flows), len(self.ports), 0))
-        if len(self.shared):
-            program = partial(_effects, self.shared, self.model, self.ports)
-            effects = in_batches(program, _BATCH, mach_number(flows[:, 2], self.gamma), flows)
-        if self.static_error:
-            offset = np.broadcast_to(self.static_error * flows[:, 2:], effects.shape[:2])
-            effects = np.dstack([effects, offset])
-        return effects
+        if not len(self.shared):
+            return np.zeros((len(flows), len(self.ports), 0))
+        program = partial(_effects, self.shared, self.model, self.ports)
+        return in_batches(program, _BATCH, mach_number(flows[:, 2], self.gamma), flows)
 
     def variance(self, response: Response, q: np.ndarray, readings: ByPort) -> ByPort:
         fixed = self.errors.cp_variance(response.cp, (response.shifts**2).sum(-1))
