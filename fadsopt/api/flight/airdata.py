@@ -51,13 +51,15 @@ _ADVICE = {
 class AirData:
     """A row for each row of pressures. `result["alpha_deg"]` is a column, NaN where unsolved.
 
-    `noise_factor` is what the stated sigmas were multiplied by to match the record's scatter.
+    `noise_factor` is what the stated sigmas were multiplied by to match the record's scatter. Each
+    group of `suspect_ports` has a port that may have failed, but the readings cannot say which.
     """
 
     columns: Mapping[str, np.ndarray]
     failed_ports: tuple[str, ...]
     noise_factor: float
     warnings: tuple[str, ...] = ()
+    suspect_ports: tuple[tuple[str, ...], ...] = ()
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.columns[name]
@@ -77,6 +79,7 @@ class AirData:
             "status": {str(status): counts[status] for status in Status},
             "static_observable": bool(counts[Status.OK] and not counts[Status.STATIC_UNOBSERVABLE]),
             "failed_ports": list(self.failed_ports),
+            "suspect_ports": [list(group) for group in self.suspect_ports],
             "noise_factor": self.noise_factor,
             "median": {
                 name: float(np.median(sigma[solved])) if solved.any() else None
@@ -200,14 +203,16 @@ def _solved(
         for caution in _model_cautions(ports, time, solution, mach, min_mach):
             warn(f"{place}: {caution}")
 
-    result = AirData(
-        _columns(time, solution, np.array(names)),
-        tuple(np.array(names)[solution.failed(readings)].tolist()),
-        float(np.sqrt(solution.inflation)),
-    )
-    for message in _warnings(result):
+    labels = np.array(names)
+    for message in _warnings(solution, labels):
         warn(f"{place}: {message}.")
-    return result
+    confused = solution.confused(solution.status != Status.OUTSIDE_MODEL)
+    return AirData(
+        _columns(time, solution, labels),
+        tuple(labels[solution.failed].tolist()),
+        float(np.sqrt(solution.inflation)),
+        suspect_ports=tuple(tuple(labels[group].tolist()) for group in confused),
+    )
 
 
 def _model_cautions(
@@ -244,23 +249,42 @@ def _columns(
         "chi_square": solution.chi_square,
         "rejected": np.array([" ".join(names[row]) for row in solution.rejected]),
         "status": solution.status.astype(str),
+        "suspects": np.array([" ".join(names[row]) for row in solution.suspects]),
     }
 
 
-def _warnings(result: AirData) -> list[str]:
-    counts, rows = Counter(result["status"].tolist()), len(result["status"])
+def _warnings(solution: AirDataSolution, names: np.ndarray) -> list[str]:
+    def either(group: np.ndarray) -> str:
+        *others, last = names[group]
+        return f"{', '.join(others)} or {last}" if others else str(last)
+
+    rows, outside = len(solution.status), solution.status == Status.OUTSIDE_MODEL
+    # A false alarm of the w-test may cost a sound row its status, and is no cause for a warning.
     messages = [
-        f"in {counts[status]} of {rows} rows {advice}"
+        f"in {np.sum(solution.status == status)} of {rows} rows {advice}"
         for status, advice in _ADVICE.items()
-        if counts[status]
+        if np.any(solution.status[~solution.stray] == status)
     ]
     messages += [
         f"port {name} disagrees with the other ports, and is left out of the rows where it does"
-        for name in result.failed_ports
+        for name in names[solution.failed]
     ]
-    if result.noise_factor > 2:
+    messages += [
+        f"port {either(group)} is at fault in {solution.suspects[:, group].any(1).sum()} of {rows} "
+        "rows, but the readings cannot tell them apart, so no value there relies on any of them. "
+        "If you know which has failed, run again on a copy with its column empty"
+        for group in solution.confused(~outside)
+    ]
+    if (doubted := solution.suspects[outside]).any():
         messages.append(
-            f"the readings scatter {result.noise_factor:.1f} times as much as the stated errors "
-            "allow, and the sigmas are widened to match"
+            f"{doubted.any(1).sum()} of the rows outside the model would fit inside it without "
+            f"port {either(doubted.any(0))}. A failed port and a flow beyond the model cannot be "
+            "told apart there, so those rows are empty. If you know that a port has failed, run "
+            "again on a copy with its column empty"
+        )
+    if (factor := np.sqrt(solution.inflation)) > 2:
+        messages.append(
+            f"the readings scatter {factor:.1f} times as much as the stated errors allow, and the "
+            "sigmas are widened to match"
         )
     return messages

@@ -23,13 +23,15 @@ _TIGHT = 0.02  # a sigma of p∞/q
 _USUAL_CP = 1.5  # on a heat shield
 _RIVAL_RATIOS = (0.01, 0.2, 1.0)  # p∞/q at about Mach 12, 2.7 and 1.2
 _ROWS = 256  # searched at a time
+_TRIALS = 4096  # fits with a port left out, solved at a time
 
 
 @dataclass(frozen=True, eq=False)
 class AirDataProblem:
     """Readings (NaN where missing) and each row's prior for p∞/q.
 
-    `variance` is added to the model's, or stands alone if `model_errors` is false.
+    `variance` is added to the model's, or stands alone if `model_errors` is false. With
+    `mach_given`, the prior is a measured Mach number. With `bounded`, p∞ ≥ 0.
     """
 
     model: ResponseModel
@@ -38,11 +40,24 @@ class AirDataProblem:
     ratio_sigma: np.ndarray
     variance: ByPort
     model_errors: bool = True
+    mach_given: bool = False
+    bounded: bool = True
 
     @property
     def tight(self) -> np.ndarray:
         """Whether the prior all but fixes p∞/q."""
         return self.ratio_sigma < _TIGHT + self.ratio / 2
+
+    def spare(self, unknowns: int) -> np.ndarray:
+        """How many more readings each row has than there are unknowns."""
+        return np.isfinite(self.readings).sum(1) - unknowns
+
+    def covers(self, fit: "Fit") -> np.ndarray:
+        """Whether the model holds at each row's fit, or at its Mach number if that is given."""
+        flows = fit.flows
+        if self.mach_given:
+            flows[:, 2] = self.ratio
+        return self.model.covers(flows)
 
     def take(self, rows: np.ndarray) -> "AirDataProblem":
         names = ("readings", "ratio", "ratio_sigma", "variance")
@@ -120,7 +135,7 @@ def _discount(weight: np.ndarray, shared: np.ndarray) -> np.ndarray:
     return root * directions * (sizes / np.hypot(1, sizes))[:, None]
 
 
-def _linearise(problem: AirDataProblem, state: States) -> Fit:
+def linearise(problem: AirDataProblem, state: States) -> Fit:
     flows = _flows(state)
     response = problem.model.response(flows)
     q, ratio = state[:, 2:3], flows[:, 2:]
@@ -148,11 +163,11 @@ def _linearise(problem: AirDataProblem, state: States) -> Fit:
     )
 
 
-def _step(fit: Fit) -> tuple[States, np.ndarray]:
-    """The Gauss-Newton step that keeps p∞ ≥ 0 and q > 0, and its length in sigmas."""
+def _step(fit: Fit, bounded: bool) -> tuple[States, np.ndarray]:
+    """The Gauss-Newton step that keeps q > 0, and p∞ ≥ 0 if `bounded`; and its length in sigmas."""
     step = np.einsum("rio,ro->ri", fit.gain, fit.residual)
     with_static = fit.covariance[:, :, 3]
-    below = np.minimum(fit.state[:, 3] + step[:, 3], 0)
+    below = np.minimum(fit.state[:, 3] + step[:, 3], 0) * bounded
     step -= with_static * (below / with_static[:, 3])[:, None]
     length = np.sqrt(fit.squared(np.einsum("roi,ri->ro", fit.jacobian, step)))
     excess = np.maximum(
@@ -166,19 +181,19 @@ def refine(problem: AirDataProblem, start: States) -> Fit:
 
     A row that does not settle is returned where it stopped, and its χ² says how good that is.
     """
-    fit = _linearise(problem, start)
-    step, length = _step(fit)
+    fit = linearise(problem, start)
+    step, length = _step(fit, problem.bounded)
     for _ in range(_ITERATIONS):
         rows = np.flatnonzero(length > _SETTLED * np.sqrt(0.1 + fit.chi_square))
         if not len(rows):
             break
-        trial = _linearise(problem.take(rows), fit.state[rows] + step[rows])
+        trial = linearise(problem.take(rows), fit.state[rows] + step[rows])
         # Both are judged by the old weights, or a step could win by widening its own errors.
         before = fit.take(rows)
         better = before.squared(trial.residual) <= before.chi_square
         moved, stuck, trial = rows[better], rows[~better], trial.take(better)
         fit.put(moved, trial)
-        step[moved], length[moved] = _step(trial)
+        step[moved], length[moved] = _step(trial, problem.bounded)
         step[stuck] /= 2
         length[stuck] /= 2
     return fit
@@ -265,6 +280,17 @@ def solve(problem: AirDataProblem) -> tuple[Fit, Fit]:
     _try_other_machs(problem, best)
     _seek_rivals(problem, best, other)
     return best, other
+
+
+def leave_each_out(problem: AirDataProblem) -> list[Fit]:
+    """The best fits without the first port, without the second, and so on."""
+    count, ports = problem.readings.shape
+    left_out, rows = np.divmod(np.arange(ports * count), count)
+    trials = problem.take(rows).without(left_out[:, None] == np.arange(ports))
+    blocks = np.array_split(np.arange(len(rows)), -(-len(rows) // _TRIALS))
+    parts = zip(*(solve(trials.take(block))[0] for block in blocks), strict=True)
+    fits = Fit(*map(np.concatenate, parts))
+    return [fits.take(left_out == port) for port in range(ports)]
 
 
 def widened(sigma: States, fit: Fit, other: States, worse: np.ndarray) -> States:

@@ -10,9 +10,10 @@ from scipy.special import chdtri
 from fadsopt.physics.environment.gas import static_pressure
 from fadsopt.sensors.port_readings import unsaturated
 
+from .isolation import PortMask, enough_rows, groups
 from .least_squares import AirDataProblem, States, at_ratio, refine, widened
 from .response import ByPort, ResponseModel
-from .screening import FALSE_ALARM, Screened, failed_ports, screen
+from .screening import FALSE_ALARM, Screened, screen
 from .shield import ShieldPorts
 from .tunnel import TunnelPorts
 
@@ -33,19 +34,30 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class AirDataSolution:
-    """A row for each row of readings. A value that the row does not support is NaN."""
+    """A row for each row of readings. A value that the row does not support is NaN.
+
+    `suspects` and `stray` are as in `Screened`, and `failed` marks the ports that the record names.
+    """
 
     state: States
     sigma: States
     chi_square: np.ndarray
     status: np.ndarray
-    rejected: np.ndarray
+    rejected: PortMask
+    suspects: PortMask
+    stray: np.ndarray
+    failed: np.ndarray
     inflation: float
 
-    def failed(self, readings: ByPort) -> np.ndarray:
-        """Whether each port was rejected from too many of the rows that could be tested."""
-        tested = np.isfinite(self.chi_square)
-        return failed_ports(self.rejected[tested], np.isfinite(readings[tested]))
+    def confused(self, rows: np.ndarray) -> np.ndarray:
+        """The groups of ports that may be at fault in these rows, and cannot be told apart.
+
+        A group counts if it is suspected too often for chance, or if it cost a row its solution.
+        """
+        suspects = self.suspects & (rows & ~self.stray)[:, None]
+        tested = np.broadcast_to(np.isfinite(self.chi_square)[:, None], suspects.shape)
+        costly = suspects[np.isnan(self.state[:, 2])].any(0)
+        return groups(suspects, np.where(costly, 1, enough_rows(tested)))
 
 
 def from_shield(
@@ -56,8 +68,8 @@ def from_shield(
     largest = 2 / (ports.gamma * min_mach**2) if min_mach else max(ports.ratios, default=_ANY_RATIO)
     noise = ports.errors.noise_variance(readings)
     # The prior is centred on the hypersonic limit, with the rms of a ratio anywhere in its range.
-    prior = (0.0, largest / np.sqrt(3))
-    return _solve(ports.without_mach_error(), readings, noise, prior, 3 if min_mach else 4)
+    problem = _problem(ports.without_mach_error(), readings, 0.0, largest / np.sqrt(3))
+    return _solve(problem, noise, 3 if min_mach else 4)
 
 
 def from_shield_at_machs(
@@ -65,15 +77,18 @@ def from_shield_at_machs(
 ) -> AirDataSolution:
     """Solve with each row's Mach number given, as the Cramér-Rao objective assumes.
 
-    p∞ is then 2q/γM². With a `static_prior` it is an unknown with that fractional σ, and Cp follows
-    it. Without one, it is off by twice the Mach number's error. A row with no Mach is not solved.
+    p∞/q is then 2/γM², to within twice the Mach number's error, and Cp follows it. A `static_prior`
+    takes the place of that σ, and the Mach number's error is then one of Cp alone. A row with no
+    Mach number is not solved.
     """
     usable = unsaturated(readings, ports.errors) & np.isfinite(mach)[:, None]
     readings = np.where(usable, readings, np.nan)
     ratio = static_pressure(1.0, np.nan_to_num(mach, nan=1.0), ports.gamma)
     error = static_prior or 2 * float(np.max(ports.errors.shared.mach))
-    prior, noise = (ratio, max(error, 1e-6) * ratio), ports.errors.noise_variance(readings)
-    return _solve(ports if static_prior else ports.without_mach_error(), readings, noise, prior, 3)
+    model = ports if static_prior else ports.without_mach_error()
+    problem = _problem(model, readings, ratio, max(error, 1e-6) * ratio)
+    noise = ports.errors.noise_variance(readings)
+    return _solve(replace(problem, mach_given=not static_prior), noise, 3)
 
 
 def from_tunnel(ports: TunnelPorts, readings: ByPort) -> AirDataSolution:
@@ -81,12 +96,10 @@ def from_tunnel(ports: TunnelPorts, readings: ByPort) -> AirDataSolution:
     likely error beyond its Mach numbers."""
     ratio = ports.flows[:, 2]
     noise = np.broadcast_to((ports.least_q * ports.scatter) ** 2, readings.shape)
-    prior = ratio.mean(), 1 + 1000 * ratio.max()
-    solution = _solve(ports, readings, noise, prior, 4)
-    if (outside := solution.status == Status.OUTSIDE_MODEL).any():
-        # Their misfit is the calibration's, and must not pass for noise or for a failed port.
-        solution = _solve(ports, np.where(outside[:, None], np.nan, readings), noise, prior, 4)
-        solution.status[outside] = Status.OUTSIDE_MODEL
+    problem = _problem(ports, readings, ratio.mean(), 1 + 1000 * ratio.max())
+    # A calibration's errors are far from normal, so the w-test would reject many sound readings.
+    solution = _solve(problem, noise, 4, each_port=False)
+    solution.chi_square[solution.status == Status.OUTSIDE_MODEL] = np.nan
     alpha, beta, q, static = solution.state.T
     flows = np.column_stack([alpha, beta, static / q])
     solution.sigma[:] *= np.sqrt(np.maximum(ports.leverage(np.nan_to_num(flows)), 1))[:, None]
@@ -105,7 +118,7 @@ def flowing(readings: ByPort, noise: ByPort) -> np.ndarray:
     return (spread > chdtri(np.maximum(present.sum(1) - 1, 1), FALSE_ALARM)) & (mean > 0)
 
 
-def verdicts(model: ResponseModel, screened: Screened, sigma: States) -> np.ndarray:
+def verdicts(screened: Screened, sigma: States) -> np.ndarray:
     """Whether each fit can be trusted for α, β and q, and if not, why."""
     fit = screened.fit
     vague = (sigma[:, :2].max(1) > _LARGEST_ANGLE_SIGMA) | (
@@ -114,7 +127,7 @@ def verdicts(model: ResponseModel, screened: Screened, sigma: States) -> np.ndar
     status = np.full(len(sigma), Status.OK, object)
     status[vague] = Status.UNDETERMINED
     status[~screened.passed] = Status.POOR_FIT
-    status[~vague & ~model.covers(fit.flows)] = Status.OUTSIDE_MODEL
+    status[~screened.inside & (~vague | screened.suspects.any(1))] = Status.OUTSIDE_MODEL
     return status
 
 
@@ -136,29 +149,36 @@ def _across_machs(problem: AirDataProblem, screened: Screened) -> States:
     return sigma
 
 
+def _problem(model: ResponseModel, readings: ByPort, ratio: Any, sigma: Any) -> AirDataProblem:
+    ratio, sigma = (np.broadcast_to(value, len(readings)) for value in (ratio, sigma))
+    return AirDataProblem(model, readings, ratio, sigma, np.zeros(readings.shape))
+
+
 def _solve(
-    model: ResponseModel, readings: ByPort, noise: ByPort, prior: tuple[Any, Any], unknowns: int
+    problem: AirDataProblem, noise: ByPort, unknowns: int, each_port: bool = True
 ) -> AirDataSolution:
-    count = len(readings)
+    count, ports = problem.readings.shape
     state, sigma = np.full((2, count, 4), np.nan)
-    chi_square = np.full(count, np.nan)
-    rejected = np.zeros(readings.shape, bool)
-    enough = np.isfinite(readings).sum(1) >= unknowns
+    chi_square, stray = np.full(count, np.nan), np.zeros(count, bool)
+    rejected, suspects = np.zeros((2, count, ports), bool)
+    enough = problem.spare(unknowns) >= 0
     status = np.full(count, Status.TOO_FEW_READINGS, object)
     status[enough] = Status.NO_FLOW
-    rows = np.flatnonzero(enough & flowing(readings, noise))
+    solution = AirDataSolution(
+        state, sigma, chi_square, status, rejected, suspects, stray, np.zeros(ports, bool), 1.0
+    )
+    rows = np.flatnonzero(enough & flowing(problem.readings, noise))
     if not len(rows):
-        return AirDataSolution(state, sigma, chi_square, status, rejected, 1.0)
+        return solution
 
-    ratio, ratio_sigma = (np.broadcast_to(value, count) for value in prior)
-    problem = AirDataProblem(model, readings, ratio, ratio_sigma, np.zeros(readings.shape))
-    screened = screen(problem.take(rows), unknowns)
+    screened = screen(problem.take(rows), unknowns, each_port)
     fit = screened.fit
     spread = _across_machs(problem.take(rows), screened)
-    status[rows], chi_square[rows] = verdicts(model, screened, spread), fit.chi_square
-    rejected[rows] = screened.rejected
+    status[rows], chi_square[rows] = verdicts(screened, spread), fit.chi_square
+    rejected[rows], suspects[rows] = screened.rejected, screened.suspects
+    stray[rows] = screened.stray
     solved = status[rows] == Status.OK
     state[rows[solved]], sigma[rows[solved]] = fit.state[solved], spread[solved]
     unobservable = state[:, 3] < 3 * sigma[:, 3]
     status[unobservable], state[unobservable, 3] = Status.STATIC_UNOBSERVABLE, np.nan
-    return AirDataSolution(state, sigma, chi_square, status, rejected, screened.inflation)
+    return replace(solution, failed=screened.failed, inflation=screened.inflation)

@@ -1,120 +1,268 @@
-"""The χ² test of each row of pressures, and the search for the port that fails it."""
+"""The tests of each row of pressures, and what is left out of a row that fails them."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
 
-from .least_squares import AirDataProblem, Fit, States, solve, widened
+from .isolation import (
+    MOST_CONFUSION,
+    RULED_OUT,
+    PortMask,
+    enough_rows,
+    failed_ports,
+    groups,
+    margin,
+    resolved,
+    singled_out,
+)
+from .least_squares import AirDataProblem, Fit, States, leave_each_out, linearise, solve, widened
+from .response import ByPort
+from .scatter import inflation_of
+from .snooping import W_LIMIT, PortTests
 
 FALSE_ALARM = 1e-5
-"""The chance that a sound row fails the test."""
+"""The chance that a sound row fails the χ² test. Only evidence as strong can name a port."""
 
-_MOST_DROPPED = 3  # from one row
-_ROWS_TO_JUDGE = 8  # before the record's own scatter can overrule the stated errors
-_LARGEST_SCATTER = 0.015  # of q: beyond it the model is wrong, not the stated noise
-_FAILED_SHARE = 0.05  # of a port's readings
+_PASSES = 6  # enough for three ports, since one dropped on trial is then tested again
+_MOST_ON_TRIAL = 2
+_GROSS_MISFIT = 0.2  # of q: more than a model is wrong by some way beyond its edge
+_WILDEST_CP, _LEAST_OF_STATIC = 10.0, 0.1  # a reading beyond these comes from no flow
 
 
 @dataclass(frozen=True, eq=False)
 class Screened:
     """Fits with the `rejected` readings left out and the variances multiplied by `inflation`.
 
-    `sigma` is the fit's own, or wider where a second flow fits about as well.
+    `sigma` is the fit's own, or wider where a second flow fits about as well. A row has `suspects`
+    if one of its ports may be at fault and it cannot say which. A row is `stray` if it fails only
+    the w-test, at a port that the record does not blame, as sound rows do now and then.
     """
 
     fit: Fit
     passed: np.ndarray
+    inside: np.ndarray
     sigma: States
-    rejected: np.ndarray
+    rejected: PortMask
+    suspects: PortMask
+    stray: np.ndarray
+    failed: np.ndarray
     inflation: float
 
 
-def failed_ports(rejected: np.ndarray, present: np.ndarray) -> np.ndarray:
-    """Whether each port is rejected too often for chance or a stray spike."""
-    count = rejected.sum(0)
-    return count >= np.maximum(_FAILED_SHARE * present.sum(0), np.clip(len(rejected), 1, 3))
+class _Trials(NamedTuple):
+    """What leaving each port out says of rows that fail.
+
+    `suspects` restore the fit. A row is `beyond` if a flow outside the model may be the cause.
+    """
+
+    misfit: ByPort
+    suspects: PortMask
+    beyond: np.ndarray
 
 
-def _freedom(problem: AirDataProblem, unknowns: int) -> np.ndarray:
-    return np.isfinite(problem.readings).sum(1) - unknowns
-
-
-def _limit(freedom: np.ndarray) -> np.ndarray:
+def _limit(freedom: np.ndarray | int) -> np.ndarray:
     # With no reading to spare, the prior and p∞ ≥ 0 can still be contradicted.
     return chdtri(np.maximum(freedom, 1), FALSE_ALARM)
 
 
-def _leave_each_out(problem: AirDataProblem) -> Iterator[Fit]:
-    for port in np.eye(problem.readings.shape[1], dtype=bool):
-        yield solve(problem.without(port))[0]
+def _gross(fit: Fit) -> np.ndarray:
+    return np.linalg.norm(fit.residual[:, :-1], axis=1) > _GROSS_MISFIT * fit.state[:, 2]
 
 
-def _excess(fit: Fit, freedom: np.ndarray) -> float:
-    """The median χ² over its expected value."""
-    return float(np.median(fit.chi_square / chdtri(np.maximum(freedom, 1), 0.5)))
+def _try_each(problem: AirDataProblem, fit: Fit, freedom: np.ndarray, inflation: float) -> _Trials:
+    """A fit outside the model is not refuted by its χ², since the model is wrong there.
+
+    So a port is blamed for such a row only if no flow could give its reading, or if the misfit is
+    gross and the other ports check one another. They do not if it has a twin, which it is confused
+    with: the twin alone would then set the flow, and may read the same inside the model and beyond.
+    """
+    trials, rows = leave_each_out(problem), np.arange(len(freedom))
+    outside = ~np.column_stack([problem.covers(trial) for trial in trials])
+    wild = outside & np.column_stack([_gross(trial) for trial in trials])
+    misfit = np.column_stack([trial.chi_square for trial in trials]) / inflation
+    misfit[wild | np.isnan(problem.readings)] = np.inf
+    best = misfit.argmin(1)
+    suspects = misfit <= np.minimum(_limit(freedom - 1), misfit[rows, best] + RULED_OUT)[:, None]
+
+    state = np.array([trial.state for trial in trials])[best, rows]
+    twins = PortTests.of(linearise(problem, state)).confusion[rows, best] > MOST_CONFUSION
+    twins[rows, best] = False
+    reading, (q, static) = problem.readings[rows, best], state[:, 2:].T
+    possible = (np.abs(reading - static) < _WILDEST_CP * q) & (reading > _LEAST_OF_STATIC * static)
+    pulled_back = ~problem.covers(fit) & (twins.any(1) | ~_gross(fit))
+    doubtful = suspects.any(1) & possible & (pulled_back | (twins & outside).any(1))
+    suspects |= twins & doubtful[:, None]
+    still_outside = suspects.any(1) & outside[rows, best]
+    return _Trials(misfit, suspects & ~still_outside[:, None], doubtful | still_outside)
 
 
-def _inflation(problem: AirDataProblem, fit: Fit, unknowns: int) -> float:
-    """How far the record's scatter exceeds the stated variances, if no one port is the cause."""
-    rows = np.flatnonzero(_freedom(problem, unknowns) > 0)
-    if len(rows) < _ROWS_TO_JUDGE:
-        return 1.0
-    rows = rows[:: -(-len(rows) // 200)]
-    problem, fit = problem.take(rows), fit.take(rows)
-    freedom = _freedom(problem, unknowns)
-    excess = _excess(fit, freedom)
-    if excess < 1.5 + 6 / np.sqrt(freedom.sum()):
-        return 1.0
-    if np.median(freedom) > 1:
-        best = min(_leave_each_out(problem), key=lambda trial: _excess(trial, freedom))
-        if (rest := _excess(best, freedom - 1)) < excess / 4:
-            fit, excess = best, rest
-    scatter = np.sqrt((fit.residual[:, :-1] ** 2).sum(1) / freedom) / fit.state[:, 2]
-    return excess if excess > 1.5 and np.median(scatter) < _LARGEST_SCATTER else 1.0
+class _Screening:
+    """The state of a record's screening. `blamed` marks where the record blames a port or group."""
+
+    def __init__(self, problem: AirDataProblem, unknowns: int, each_port: bool) -> None:
+        self.problem, self.unknowns, self.each_port = problem, unknowns, each_port
+        self.fit, self.other = solve(problem)
+        self.inflation = inflation_of(problem, self.fit, unknowns, each_port)
+        self.present = np.isfinite(problem.readings)
+        count, ports = self.present.shape
+        self.rejected, self.on_trial, self.suspects, self.blamed = np.zeros((4, count, ports), bool)
+        self.beyond, self.unsolved, self.stray = np.zeros((3, count), bool)
+        self.named, self.groups = np.zeros(ports, bool), np.zeros((0, ports), bool)
+        self.least_sigma = np.zeros((count, 4))
+
+    @property
+    def remaining(self) -> AirDataProblem:
+        return self.problem.without(self.rejected | self.on_trial)
+
+    @property
+    def freedom(self) -> np.ndarray:
+        return self.remaining.spare(self.unknowns)
+
+    @property
+    def fits(self) -> np.ndarray:
+        return self.fit.chi_square <= self.inflation * _limit(self.freedom)
+
+    def _sigma(self, fit: Fit, other: Fit) -> States:
+        worse = (other.chi_square - fit.chi_square) / self.inflation
+        return widened(self._inflated(fit).sigma, fit, other.state, worse)
+
+    def _inflated(self, fit: Fit) -> Fit:
+        weight = fit.weight / np.append(np.full(len(self.named), self.inflation), 1)
+        return fit._replace(weight=weight, discount=fit.discount / np.sqrt(self.inflation))
+
+    def _tests(self) -> tuple[ByPort, np.ndarray]:
+        """Each port's w², and how far the state moves without it."""
+        tests = PortTests.of(self.fit)
+        return tests.w**2 / self.inflation * (self.freedom > 0)[:, None], np.abs(tests.shift)
+
+    def _refit(self, rows: np.ndarray) -> None:
+        if len(rows):
+            fit, other = solve(self.remaining.take(rows))
+            self.fit.put(rows, fit)
+            self.other.put(rows, other)
+
+    def _leave_out(self, rows: np.ndarray, suspects: PortMask) -> None:
+        """One reading is dropped only while another is spare to check the rest."""
+        freedom, count = self.freedom[rows], suspects.sum(1)
+        can = (count <= freedom) & (freedom > 1)
+        self.suspects[rows] |= suspects & (count > 1)[:, None]
+        self.unsolved[rows[~can]] = True
+        self.rejected[rows[can]] |= suspects[can]
+        self.on_trial[rows[can]] = False
+        self._refit(rows[can])
+
+    def drop_faults(self, open_rows: np.ndarray) -> np.ndarray:
+        """One pass over those of the rows that fail beyond doubt. Returns the rows it changed."""
+        fits, freedom = self.fits, self.freedom
+        fails = ~fits | (self.each_port and self._tests()[0].max(1) > _limit(1))
+        rows = np.flatnonzero(open_rows & fails & (freedom > 0))
+        changed = np.zeros(len(fits), bool)
+        if not len(rows):
+            return changed
+        problem, fit, spare = self.remaining.take(rows), self.fit.take(rows), freedom[rows] > 1
+        # One spare reading shows a fault, and any port may have it.
+        suspects = np.isfinite(problem.readings) & problem.covers(fit)[:, None]
+        misfit, beyond = np.zeros(suspects.shape), np.zeros(len(rows), bool)
+        if spare.any():
+            misfit[spare], suspects[spare], beyond[spare] = _try_each(
+                problem.take(spare), fit.take(spare), freedom[rows[spare]], self.inflation
+            )
+        self.beyond[rows] = beyond & ~(fits[rows] & problem.covers(fit))
+        self.suspects[rows] |= suspects & self.beyond[rows, None]
+        suspects &= ~self.beyond[rows, None]
+
+        enough, whole = enough_rows(self.present), fit.chi_square / self.inflation
+        self.named |= singled_out(suspects & spare[:, None], misfit, whole, enough)
+        unnamed = suspects[~(suspects & self.named).any(1)]
+        self.groups = np.vstack([self.groups, groups(unnamed, enough)])
+        suspects = resolved(suspects, self.named, self.groups) & np.isfinite(problem.readings)
+        self.blamed[rows] |= suspects & (self.named | self.groups.any(0))
+        act = suspects.any(1) & (~fits[rows] | self.blamed[rows].any(1))
+
+        # Where no one port explains a row, two may: go on only if there is plenty left to test by.
+        more = ~suspects.any(1) & ~fits[rows] & ~self.beyond[rows] & (freedom[rows] > 3)
+        more &= np.isfinite(misfit).any(1) & (self.on_trial[rows].sum(1) < _MOST_ON_TRIAL)
+        self.on_trial[rows[more], misfit[more].argmin(1)] = True
+        self._refit(rows[more])
+        self._leave_out(rows[act], suspects[act])
+        changed[rows[act | more]] = True
+        return changed & ~self.unsolved
+
+    def drop_marginal(self) -> None:
+        """Apply the w-test to the rows that are left, and widen their σ for what it leaves open."""
+        explained, shift = self._tests()
+        sound = self.fits & ~self.unsolved & ~self.beyond & self.problem.covers(self.fit)
+        explained[~sound] = 0
+        most = explained.max(1, keepdims=True)
+        near = (most > W_LIMIT**2) & (explained >= most - RULED_OUT)
+        suspects = resolved(near, self.named, self.groups) & np.isfinite(self.remaining.readings)
+        known = (suspects & (self.named | self.groups.any(0))).any(1)
+        self.stray = near.any(1) & ~known
+
+        # While a fault lasts, a row in which it passes the test still has it.
+        since, until = (np.maximum.accumulate(self.blamed[::step])[::step] for step in (1, -1))
+        lasting = since & until & (sound & ~known)[:, None]
+        self.least_sigma = (shift * lasting[..., None]).max(1)
+        self._leave_out(np.flatnonzero(known), suspects[known])
+
+        if len(rows := np.flatnonzero(self.stray)):
+            lead = (most - explained)[rows]
+            self._drop_stray(rows, near[rows] & (lead <= margin(most[rows])), lead, shift[rows])
+
+    def _drop_stray(
+        self, rows: np.ndarray, suspects: PortMask, lead: ByPort, shift: np.ndarray
+    ) -> None:
+        """Leave the suspects out, or keep them with a σ that covers the failure of any, whichever
+        says more of the flow. Either σ covers the ports that are behind them by only `lead`."""
+        before = self.fit.take(rows)
+        reach = shift * ((lead < RULED_OUT) / np.sqrt(lead.clip(1)))[..., None]
+        own = self._sigma(before, self.other.take(rows))
+        kept = np.maximum(own, np.where(suspects[..., None], shift, reach).max(1))
+        part, freedom = self.remaining.take(rows).without(suspects), self.freedom[rows]
+        can = np.flatnonzero((suspects.sum(1) <= freedom) & (freedom > 1))
+        if len(can):
+            fit, other = solve(part.take(can))
+            moved = np.abs(fit.state - before.state[can])[:, None]
+            rivals = ~suspects[can] * (lead[can] < RULED_OUT) / np.sqrt(lead[can].clip(1))
+            least = (np.maximum(moved, shift[can]) * rivals[..., None]).max(1)
+            sigmas = np.maximum(self._sigma(fit, other), least), kept[can]
+            cost = [((sigma / own[can])[:, :3] ** 2).sum(1) for sigma in sigmas]
+            better = (cost[0] < cost[1]) & part.take(can).covers(fit)
+            dropped = can[better]
+            self.fit.put(rows[dropped], fit.take(better))
+            self.other.put(rows[dropped], other.take(better))
+            self.rejected[rows[dropped]] |= suspects[dropped]
+            kept[dropped] = least[better]
+        settled = (suspects.sum(1) == 1) & (suspects & self.rejected[rows]).any(1)
+        self.suspects[rows] |= suspects & ~settled[:, None]
+        self.least_sigma[rows] = np.maximum(self.least_sigma[rows], kept)
+
+    def result(self) -> Screened:
+        inside = self.problem.covers(self.fit) & ~self.beyond
+        passed = self.fits & ~self.unsolved
+        # A port on trial stays out if that is all it took, as when a refit finds a better minimum.
+        rejected = (self.rejected | self.on_trial) & passed[:, None]
+        sigma = np.maximum(self._sigma(self.fit, self.other), self.least_sigma)
+        failed = self.named & failed_ports(rejected, self.present)
+        fit, inflation = self._inflated(self.fit), self.inflation
+        return Screened(
+            fit, passed, inside, sigma, rejected, self.suspects, self.stray, failed, inflation
+        )
 
 
-def screen(problem: AirDataProblem, unknowns: int) -> Screened:
+def screen(problem: AirDataProblem, unknowns: int, each_port: bool = False) -> Screened:
     """Solve each row, and where its χ² is too large, drop the reading that explains it.
 
-    A reading is dropped only while another is spare to check the rest. If several would each
-    explain a row, the port that the whole record points to is dropped, or else all of them.
+    If several would each explain a row, the port that the record singles out is dropped, or else
+    all of them. With `each_port`, Baarda's w-test is applied beside the χ² test.
     """
-    fit, other = solve(problem)
-    inflation = _inflation(problem, fit, unknowns)
-    rejected = np.zeros(problem.readings.shape, bool)
-    for _ in range(_MOST_DROPPED):
-        freedom = _freedom(problem.without(rejected), unknowns)
-        rows = np.flatnonzero((fit.chi_square > inflation * _limit(freedom)) & (freedom > 1))
-        if not len(rows):
+    screening = _Screening(problem, unknowns, each_port)
+    open_rows = np.ones(len(problem.readings), bool)
+    for _ in range(_PASSES):
+        if not (open_rows := screening.drop_faults(open_rows)).any():
             break
-        suspect = problem.without(rejected).take(rows)
-        misfit = np.column_stack([trial.chi_square for trial in _leave_each_out(suspect)])
-        misfit = np.where(np.isfinite(suspect.readings), misfit / inflation, np.inf)
-        drop = _culprits(misfit, freedom[rows])
-        rejected[rows] |= drop
-        for old, new in zip((fit, other), solve(suspect.without(drop)), strict=True):
-            old.put(rows, new)
-    freedom = _freedom(problem.without(rejected), unknowns)
-    passed = fit.chi_square <= inflation * _limit(freedom)
-    worse = (other.chi_square - fit.chi_square) / inflation
-    fit.weight[:, :-1] /= inflation
-    fit.discount[:] /= np.sqrt(inflation)
-    sigma = widened(fit.sigma, fit, other.state, worse)
-    return Screened(fit, passed, sigma, rejected & passed[:, None], inflation)
-
-
-def _culprits(misfit: np.ndarray, freedom: np.ndarray) -> np.ndarray:
-    """Which readings to drop, given each row's χ² with each port left out."""
-    limit = _limit(freedom - 1)[:, None]
-    explains = (misfit <= limit) & (misfit <= misfit.min(1, keepdims=True) + 9)
-    ports = np.arange(misfit.shape[1])
-    record = np.minimum(misfit, limit).sum(0)
-    likeliest, next_likeliest = np.argsort(record)[:2]
-    if record[next_likeliest] > record[likeliest] + 9:
-        explains[explains[:, likeliest]] = ports == likeliest
-    # Where no one port explains a row, two may: go on only if there is plenty left to test by.
-    greedy = ~explains.any(1) & (freedom > 3)
-    explains[greedy] = ports == misfit[greedy].argmin(1)[:, None]
-    return explains & (explains.sum(1) <= freedom)[:, None]
+    if each_port:
+        screening.drop_marginal()
+    return screening.result()

@@ -18,10 +18,11 @@ from fadsopt.flight.airdata.calibration import (
     design,
     port_to_blame,
 )
+from fadsopt.flight.airdata.isolation import failed_ports
 from fadsopt.flight.airdata.least_squares import AirDataProblem, Fit, refine
 from fadsopt.flight.airdata.pressure_noise import noise_of_readings, rescaled
 from fadsopt.flight.airdata.pressures_only import Status, flowing, verdicts
-from fadsopt.flight.airdata.screening import failed_ports, screen
+from fadsopt.flight.airdata.screening import screen
 from fadsopt.flight.airdata.shield import ShieldPorts
 from fadsopt.flight.navigation.draws import Draws, Sizes
 from fadsopt.flight.navigation.navigator import thinned
@@ -175,7 +176,7 @@ def _screened(
         screened = screen(problem, 3)
         # What follows is linear about one flow, so a row with a rival is of no use.
         rival = screened.sigma > 2 * screened.fit.sigma
-        status[tried] = verdicts(ports, screened, np.where(rival, np.inf, screened.sigma))
+        status[tried] = verdicts(screened, np.where(rival, np.inf, screened.sigma))
     else:
         status[tried] = "no_drag"
     reasons, counts = np.unique(status[status != Status.OK].astype(str), return_counts=True)
