@@ -37,8 +37,8 @@ def test_the_field_has_its_stated_covariance_and_is_the_same_for_any_layout(rele
     assert readings(case, ports[:1:-1], flow, [7])[0] == pytest.approx(drawn[7, :1:-1])
 
 
-@pytest.mark.parametrize(("mach", "prior"), [(18.0, 0), (5.0, 5)])
-def test_aided_air_data_reach_the_objectives_sigma(mach, prior, tmp_path):
+def test_aided_air_data_reach_the_objectives_sigma_with_a_static_prior(tmp_path):
+    mach, prior = 5.0, 5
     (tmp_path / "one.csv").write_text(f"time_s,mach,q_pa,alpha_deg,beta_deg\n0,{mach},9000,-16,1\n")
     changes = {"static_pressure": {"prior_percent": prior}, "sensor": {"bias_pa": 10}}
     case = fadsopt.load_case("msl", trajectory={"file": str(tmp_path / "one.csv")}, **changes)

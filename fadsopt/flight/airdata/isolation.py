@@ -10,6 +10,7 @@ from jaxtyping import Bool
 from .response import ByPort
 
 PortMask = Bool[np.ndarray, "row port"]
+Groups = Bool[np.ndarray, "group port"]
 
 MOST_CONFUSION = 0.9
 """The correlation of two ports' tests beyond which only a gross fault tells them apart."""
@@ -39,40 +40,38 @@ def margin(explained: np.ndarray) -> np.ndarray:
     return np.minimum(RULED_OUT, (1 - MOST_CONFUSION**2) * explained)
 
 
-def singled_out(
+def blamed_groups(
     suspects: PortMask, misfit: ByPort, whole: np.ndarray, enough: np.ndarray
-) -> np.ndarray:
-    """Whether the record names each port. `whole` is each row's χ² with no port left out.
+) -> Groups:
+    """For each fault of the record, the ports that may have it. A group of one names its port.
 
-    It must beat every other by the `margin` in its median row, or beyond doubt in enough rows.
+    The port that is suspected most often clears another by beating it: by the `margin` in its
+    median row, or beyond doubt in `enough` rows. `whole` is each row's χ² with no port left out.
     """
-    named = np.zeros(len(enough), bool)
-    for port in np.flatnonzero(suspects.sum(0) >= enough):
-        rows = suspects[:, port]
-        lead = np.delete(misfit[rows], port, axis=1) - misfit[rows, port, None]
-        typical = np.median(lead, 0).min() > margin(np.median(whole[rows] - misfit[rows, port]))
-        named[port] = typical or (lead.min(1) > _BEYOND_DOUBT).sum() >= enough[port]
-    return named
-
-
-def groups(suspects: PortMask, enough: np.ndarray) -> Bool[np.ndarray, "group port"]:
-    """The sets of ports that are suspected together, in `enough` rows."""
     found = np.zeros((0, suspects.shape[1]), bool)
-    while (excess := suspects.sum(0) - np.maximum(enough, 1)).max() >= 0:
-        rows = suspects[:, excess.argmax()]
-        group = suspects[rows].mean(0) >= 0.25
-        if group.sum() > 1:
-            found = np.vstack([found, group])
-        suspects = suspects[~(suspects & group).any(1)]
+    while (often := suspects.sum(0) * (suspects.sum(0) >= enough)).any():
+        most = np.flatnonzero(often == often.max())
+        port = min(most, key=lambda port: np.median(misfit[suspects[:, port], port]))
+        rows = suspects[:, port]
+        lead, explained = misfit[rows] - misfit[rows, port, None], whole[rows] - misfit[rows, port]
+        cleared = np.median(lead, 0) > margin(np.median(explained).clip(0))
+        cleared |= (np.isfinite(lead) & (lead > _BEYOND_DOUBT)).sum(0) >= enough[port]
+        found = np.vstack([found, ~cleared])
+        suspects = suspects & ~(suspects & ~cleared).any(1, keepdims=True)
     return found
 
 
-def resolved(
-    suspects: PortMask, named: np.ndarray, confused: Bool[np.ndarray, "group port"]
-) -> PortMask:
-    """Each row's suspects in the light of the record: the `named` ports, if any is among them.
+def resolved(suspects: PortMask, blamed: Groups) -> PortMask:
+    """A row that suspects a port of a `blamed` group suspects that group, whichever noise favours."""
+    touched = suspects @ blamed.T
+    return np.where(touched.any(1, keepdims=True), touched @ blamed, suspects)
 
-    Otherwise a row that suspects one port of a group suspects them all, whichever noise favours.
-    """
-    whole_groups = suspects | (suspects @ confused.T @ confused)
-    return np.where((suspects & named).any(1, keepdims=True), suspects & named, whole_groups)
+
+def usual_groups(suspects: PortMask, enough: np.ndarray) -> Groups:
+    """The sets of ports that are suspected together, in `enough` rows."""
+    found = np.zeros((0, suspects.shape[1]), bool)
+    while (often := suspects.sum(0) * (suspects.sum(0) >= enough)).any():
+        group = suspects[suspects[:, often.argmax()]].mean(0) >= 0.25
+        found = np.vstack([found, group])
+        suspects = suspects[~(suspects & group).any(1)]
+    return found

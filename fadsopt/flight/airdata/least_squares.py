@@ -15,6 +15,9 @@ from .response import ByPort, RatioFlows, ResponseModel
 States = Float[np.ndarray, "row 4"]
 """α, β, q and p∞."""
 
+RIVALRY = 16.0
+"""A flow whose χ² is worse than the best by less than this is a rival."""
+
 _ITERATIONS = 60
 _SETTLED = 3e-3  # a step, in sigmas, against the length of the residual
 _LARGEST_TURN = 0.15  # rad in one step
@@ -31,7 +34,7 @@ class AirDataProblem:
     """Readings (NaN where missing) and each row's prior for p∞/q.
 
     `variance` is added to the model's, or stands alone if `model_errors` is false. With
-    `mach_given`, the prior is a measured Mach number. With `bounded`, p∞ ≥ 0.
+    `mach_given`, the prior is a measured Mach number.
     """
 
     model: ResponseModel
@@ -41,7 +44,6 @@ class AirDataProblem:
     variance: ByPort
     model_errors: bool = True
     mach_given: bool = False
-    bounded: bool = True
 
     @property
     def tight(self) -> np.ndarray:
@@ -163,11 +165,11 @@ def linearise(problem: AirDataProblem, state: States) -> Fit:
     )
 
 
-def _step(fit: Fit, bounded: bool) -> tuple[States, np.ndarray]:
-    """The Gauss-Newton step that keeps q > 0, and p∞ ≥ 0 if `bounded`; and its length in sigmas."""
+def _step(fit: Fit) -> tuple[States, np.ndarray]:
+    """The Gauss-Newton step that keeps p∞ ≥ 0 and q > 0, and its length in sigmas."""
     step = np.einsum("rio,ro->ri", fit.gain, fit.residual)
     with_static = fit.covariance[:, :, 3]
-    below = np.minimum(fit.state[:, 3] + step[:, 3], 0) * bounded
+    below = np.minimum(fit.state[:, 3] + step[:, 3], 0)
     step -= with_static * (below / with_static[:, 3])[:, None]
     length = np.sqrt(fit.squared(np.einsum("roi,ri->ro", fit.jacobian, step)))
     excess = np.maximum(
@@ -176,13 +178,23 @@ def _step(fit: Fit, bounded: bool) -> tuple[States, np.ndarray]:
     return step / np.maximum(excess, 1)[:, None], length
 
 
+def unbounded(fit: Fit) -> States:
+    """The states, with those that rest on p∞ = 0 moved on to the least χ² beyond it.
+
+    The bound keeps the search among real flows. But it cuts off the errors on one side only, so
+    where p∞ is below its σ it biases α and q by up to 0.4σ, which no mean over rows removes.
+    """
+    held = fit.state[:, 3:] <= 1e-9 * fit.state[:, 2:3]
+    return fit.state + held * np.einsum("rio,ro->ri", fit.gain, fit.residual)
+
+
 def refine(problem: AirDataProblem, start: States) -> Fit:
     """Gauss-Newton from `start`, halving any step that raises the misfit.
 
     A row that does not settle is returned where it stopped, and its χ² says how good that is.
     """
     fit = linearise(problem, start)
-    step, length = _step(fit, problem.bounded)
+    step, length = _step(fit)
     for _ in range(_ITERATIONS):
         rows = np.flatnonzero(length > _SETTLED * np.sqrt(0.1 + fit.chi_square))
         if not len(rows):
@@ -193,7 +205,7 @@ def refine(problem: AirDataProblem, start: States) -> Fit:
         better = before.squared(trial.residual) <= before.chi_square
         moved, stuck, trial = rows[better], rows[~better], trial.take(better)
         fit.put(moved, trial)
-        step[moved], length[moved] = _step(trial, problem.bounded)
+        step[moved], length[moved] = _step(trial)
         step[stuck] /= 2
         length[stuck] /= 2
     return fit
@@ -296,4 +308,4 @@ def leave_each_out(problem: AirDataProblem) -> list[Fit]:
 def widened(sigma: States, fit: Fit, other: States, worse: np.ndarray) -> States:
     """Sigmas that put another state, whose χ² is `worse` by so much, within √Δχ² of the fit."""
     reach = np.abs(other - fit.state) / np.sqrt(worse.clip(1))[:, None]
-    return np.where((worse < 16)[:, None], np.maximum(sigma, reach), sigma)
+    return np.where((worse < RIVALRY)[:, None], np.maximum(sigma, reach), sigma)

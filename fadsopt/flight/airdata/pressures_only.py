@@ -10,8 +10,8 @@ from scipy.special import chdtri
 from fadsopt.physics.environment.gas import static_pressure
 from fadsopt.sensors.port_readings import unsaturated
 
-from .isolation import PortMask, enough_rows, groups
-from .least_squares import AirDataProblem, States, at_ratio, refine, widened
+from .isolation import Groups, PortMask, enough_rows, usual_groups
+from .least_squares import RIVALRY, AirDataProblem, States, at_ratio, refine, unbounded, widened
 from .response import ByPort, ResponseModel
 from .screening import FALSE_ALARM, Screened, screen
 from .shield import ShieldPorts
@@ -49,7 +49,7 @@ class AirDataSolution:
     failed: np.ndarray
     inflation: float
 
-    def confused(self, rows: np.ndarray) -> np.ndarray:
+    def confused(self, rows: np.ndarray) -> Groups:
         """The groups of ports that may be at fault in these rows, and cannot be told apart.
 
         A group counts if it is suspected too often for chance, or if it cost a row its solution.
@@ -57,7 +57,7 @@ class AirDataSolution:
         suspects = self.suspects & (rows & ~self.stray)[:, None]
         tested = np.broadcast_to(np.isfinite(self.chi_square)[:, None], suspects.shape)
         costly = suspects[np.isnan(self.state[:, 2])].any(0)
-        return groups(suspects, np.where(costly, 1, enough_rows(tested)))
+        return usual_groups(suspects, np.where(costly, 1, enough_rows(tested)))
 
 
 def from_shield(
@@ -69,7 +69,9 @@ def from_shield(
     noise = ports.errors.noise_variance(readings)
     # The prior is centred on the hypersonic limit, with the rms of a ratio anywhere in its range.
     problem = _problem(ports.without_mach_error(), readings, 0.0, largest / np.sqrt(3))
-    return _solve(problem, noise, 3 if min_mach else 4)
+    # A table tells Mach numbers apart by its Cp, and beyond p∞ = 0 it has none.
+    bounded = bool(min_mach or len(ports.ratios))
+    return _solve(problem, noise, 3 if min_mach else 4, bounded=bounded)
 
 
 def from_shield_at_machs(
@@ -138,14 +140,16 @@ def _across_machs(problem: AirDataProblem, screened: Screened) -> States:
     solution alone then promises far more than the readings hold.
     """
     fit, problem = screened.fit, problem.without(screened.rejected)
-    sigma, ones = screened.sigma, np.ones(len(fit.state))
-    known = np.all(problem.ratio_sigma < 1e-3 * problem.ratio)
-    for ratio in () if known else problem.model.ratios:
-        held = replace(problem, ratio=ratio * ones, ratio_sigma=1e-3 * ratio * ones)
-        other = refine(held, at_ratio(fit.state, ratio))
-        worse = other.chi_square / screened.inflation - fit.chi_square
-        worse += ((ratio - problem.ratio) / problem.ratio_sigma) ** 2
-        sigma = widened(sigma, fit, other.state, worse)
+    sigma = screened.sigma.copy()
+    for ratio in problem.model.ratios:
+        by_prior = ((ratio - problem.ratio) / problem.ratio_sigma) ** 2 - fit.chi_square
+        rows = np.flatnonzero((by_prior < RIVALRY) & (problem.ratio_sigma > 1e-3 * problem.ratio))
+        if len(rows):
+            at = np.full(len(rows), ratio)
+            held = replace(problem.take(rows), ratio=at, ratio_sigma=1e-3 * at)
+            other = refine(held, at_ratio(fit.state[rows], ratio))
+            worse = other.chi_square / screened.inflation + by_prior[rows]
+            sigma[rows] = widened(sigma[rows], fit.take(rows), other.state, worse)
     return sigma
 
 
@@ -155,7 +159,11 @@ def _problem(model: ResponseModel, readings: ByPort, ratio: Any, sigma: Any) -> 
 
 
 def _solve(
-    problem: AirDataProblem, noise: ByPort, unknowns: int, each_port: bool = True
+    problem: AirDataProblem,
+    noise: ByPort,
+    unknowns: int,
+    each_port: bool = True,
+    bounded: bool = True,
 ) -> AirDataSolution:
     count, ports = problem.readings.shape
     state, sigma = np.full((2, count, 4), np.nan)
@@ -178,7 +186,8 @@ def _solve(
     rejected[rows], suspects[rows] = screened.rejected, screened.suspects
     stray[rows] = screened.stray
     solved = status[rows] == Status.OK
-    state[rows[solved]], sigma[rows[solved]] = fit.state[solved], spread[solved]
+    found = fit.state if bounded else unbounded(fit)
+    state[rows[solved]], sigma[rows[solved]] = found[solved], spread[solved]
     unobservable = state[:, 3] < 3 * sigma[:, 3]
     status[unobservable], state[unobservable, 3] = Status.STATIC_UNOBSERVABLE, np.nan
     return replace(solution, failed=screened.failed, inflation=screened.inflation)

@@ -33,7 +33,9 @@ def inflation_of(problem: AirDataProblem, fit: Fit, unknowns: int, each_port: bo
     if np.median(freedom) > 1:
         best = min(leave_each_out(problem), key=lambda trial: _excess(trial.chi_square, freedom))
         rest, explained = _excess(best.chi_square, freedom - 1), fit.chi_square - best.chi_square
-        if rest < excess / 4 or (each_port and np.median(explained) > W_LIMIT**2 * max(rest, 1)):
+        if each_port and np.median(explained) > W_LIMIT**2 * max(rest, 1):
+            fit, excess = best, rest if rest > significant else 1.0
+        elif rest < excess / 4:
             fit, excess = best, rest
     elif each_port:
         # With one spare reading, only its steadiness tells a fault from noise.

@@ -10,12 +10,11 @@ from .isolation import (
     MOST_CONFUSION,
     RULED_OUT,
     PortMask,
+    blamed_groups,
     enough_rows,
     failed_ports,
-    groups,
     margin,
     resolved,
-    singled_out,
 )
 from .least_squares import AirDataProblem, Fit, States, leave_each_out, linearise, solve, widened
 from .response import ByPort
@@ -99,7 +98,7 @@ def _try_each(problem: AirDataProblem, fit: Fit, freedom: np.ndarray, inflation:
 
 
 class _Screening:
-    """The state of a record's screening. `blamed` marks where the record blames a port or group."""
+    """The state of a record's screening. `blamed` marks the rows that show one of its `groups`."""
 
     def __init__(self, problem: AirDataProblem, unknowns: int, each_port: bool) -> None:
         self.problem, self.unknowns, self.each_port = problem, unknowns, each_port
@@ -109,7 +108,7 @@ class _Screening:
         count, ports = self.present.shape
         self.rejected, self.on_trial, self.suspects, self.blamed = np.zeros((4, count, ports), bool)
         self.beyond, self.unsolved, self.stray = np.zeros((3, count), bool)
-        self.named, self.groups = np.zeros(ports, bool), np.zeros((0, ports), bool)
+        self.groups = np.zeros((0, ports), bool)
         self.least_sigma = np.zeros((count, 4))
 
     @property
@@ -129,7 +128,7 @@ class _Screening:
         return widened(self._inflated(fit).sigma, fit, other.state, worse)
 
     def _inflated(self, fit: Fit) -> Fit:
-        weight = fit.weight / np.append(np.full(len(self.named), self.inflation), 1)
+        weight = fit.weight / np.append(np.full(self.present.shape[1], self.inflation), 1)
         return fit._replace(weight=weight, discount=fit.discount / np.sqrt(self.inflation))
 
     def _tests(self) -> tuple[ByPort, np.ndarray]:
@@ -164,7 +163,7 @@ class _Screening:
         problem, fit, spare = self.remaining.take(rows), self.fit.take(rows), freedom[rows] > 1
         # One spare reading shows a fault, and any port may have it.
         suspects = np.isfinite(problem.readings) & problem.covers(fit)[:, None]
-        misfit, beyond = np.zeros(suspects.shape), np.zeros(len(rows), bool)
+        misfit, beyond = np.where(suspects, 0, np.inf), np.zeros(len(rows), bool)
         if spare.any():
             misfit[spare], suspects[spare], beyond[spare] = _try_each(
                 problem.take(spare), fit.take(spare), freedom[rows[spare]], self.inflation
@@ -174,11 +173,10 @@ class _Screening:
         suspects &= ~self.beyond[rows, None]
 
         enough, whole = enough_rows(self.present), fit.chi_square / self.inflation
-        self.named |= singled_out(suspects & spare[:, None], misfit, whole, enough)
-        unnamed = suspects[~(suspects & self.named).any(1)]
-        self.groups = np.vstack([self.groups, groups(unnamed, enough)])
-        suspects = resolved(suspects, self.named, self.groups) & np.isfinite(problem.readings)
-        self.blamed[rows] |= suspects & (self.named | self.groups.any(0))
+        unexplained = suspects & ~(suspects & self.groups.any(0)).any(1, keepdims=True)
+        self.groups = np.vstack([self.groups, blamed_groups(unexplained, misfit, whole, enough)])
+        suspects = resolved(suspects, self.groups) & np.isfinite(problem.readings)
+        self.blamed[rows] |= suspects & self.groups.any(0)
         act = suspects.any(1) & (~fits[rows] | self.blamed[rows].any(1))
 
         # Where no one port explains a row, two may: go on only if there is plenty left to test by.
@@ -197,8 +195,8 @@ class _Screening:
         explained[~sound] = 0
         most = explained.max(1, keepdims=True)
         near = (most > W_LIMIT**2) & (explained >= most - RULED_OUT)
-        suspects = resolved(near, self.named, self.groups) & np.isfinite(self.remaining.readings)
-        known = (suspects & (self.named | self.groups.any(0))).any(1)
+        suspects = resolved(near, self.groups) & np.isfinite(self.remaining.readings)
+        known = (suspects & self.groups.any(0)).any(1)
         self.stray = near.any(1) & ~known
 
         # While a fault lasts, a row in which it passes the test still has it.
@@ -245,7 +243,8 @@ class _Screening:
         # A port on trial stays out if that is all it took, as when a refit finds a better minimum.
         rejected = (self.rejected | self.on_trial) & passed[:, None]
         sigma = np.maximum(self._sigma(self.fit, self.other), self.least_sigma)
-        failed = self.named & failed_ports(rejected, self.present)
+        named = self.groups[self.groups.sum(1) == 1].any(0)
+        failed = named & failed_ports(rejected, self.present)
         fit, inflation = self._inflated(self.fit), self.inflation
         return Screened(
             fit, passed, inside, sigma, rejected, self.suspects, self.stray, failed, inflation

@@ -18,7 +18,7 @@ from fadsopt.flight.airdata.calibration import (
     design,
     port_to_blame,
 )
-from fadsopt.flight.airdata.isolation import failed_ports
+from fadsopt.flight.airdata.isolation import enough_rows, failed_ports, usual_groups
 from fadsopt.flight.airdata.least_squares import AirDataProblem, Fit, refine
 from fadsopt.flight.airdata.pressure_noise import noise_of_readings, rescaled
 from fadsopt.flight.airdata.pressures_only import Status, flowing, verdicts
@@ -174,6 +174,12 @@ def _screened(
             ports, readings, ratio, _FIRST_GUESS * ratio, np.zeros(readings.shape)
         ).take(tried)
         screened = screen(problem, 3)
+        suspects = screened.suspects & screened.inside[:, None]
+        for group in usual_groups(suspects, enough_rows(np.isfinite(problem.readings))):
+            warn(
+                f"one of the ports {', '.join(np.array(record.layout.names)[group])} is at fault, "
+                "and the pressures cannot tell which. The method ekf also asks the IMU."
+            )
         # What follows is linear about one flow, so a row with a rival is of no use.
         rival = screened.sigma > 2 * screened.fit.sigma
         status[tried] = verdicts(screened, np.where(rival, np.inf, screened.sigma))

@@ -1,0 +1,55 @@
+"""The σ that `evaluate` predicts, the σ that `airdata` prints, and the errors that it makes."""
+
+import numpy as np
+import pytest
+
+
+def three_sigmas(trial, rows=1024):
+    """The printed and the actual σ of α, β and q, each over the predicted."""
+    errors, printed = trial.errors(trial.solve(*trial.draw(rows)))
+    assert np.isfinite(errors).mean() > 0.99
+    predicted = np.array(list(trial.evaluation().objectives.values()))
+    return np.nanmedian(printed, 1) / predicted, np.sqrt(np.nanmean(errors**2, 1)) / predicted
+
+
+@pytest.mark.parametrize("estimator", ["aided", "pressures"])
+@pytest.mark.parametrize(
+    ("mach", "layout", "noise_alone"),
+    [(2, "cross", False), (5, "spread", True), (12, "cross", True), (25, "spread", False)],
+)
+def test_they_agree_in_newtonian_flow(trial, estimator, mach, layout, noise_alone):
+    for ratios in three_sigmas(trial(layout, mach, estimator, noise_alone=noise_alone)):
+        assert ratios == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("estimator", "mach", "options"),
+    [
+        ("aided", 2.2, {}),
+        ("aided", 25, {}),
+        ("aided", 3, {"noise_alone": True, "mach_percent": 5}),
+        ("pressures", 8, {"noise_alone": True}),
+    ],
+)
+def test_they_agree_with_the_real_gas_table(trial, estimator, mach, options):
+    for ratios in three_sigmas(trial("cross", mach, estimator, table=True, **options), 512):
+        assert ratios == pytest.approx(1, abs=0.1)
+
+
+def test_the_printed_sigma_covers_a_second_mach_number_that_the_objective_cannot_see(trial):
+    """Real-gas Cp turns back along Mach number, so pressures alone do not reach the bound."""
+    at = trial("cross", 18, "pressures", table=True, noise_alone=True)
+    errors, printed = at.errors(at.solve(*at.draw(64)))
+    assert np.sqrt(np.mean(errors[0] ** 2)) > 1.3 * at.evaluation().objectives["sigma_alpha_deg"]
+    assert np.mean(np.abs(errors) < 3 * printed) > 0.98
+
+
+def test_the_mach_numbers_error_plays_no_part_unaided(trial):
+    exact, rough = (trial("cross", 2, "pressures", mach_percent=error) for error in (0, 20))
+    record = exact.draw(8)
+    assert np.array_equal(exact.errors(exact.solve(*record)), rough.errors(rough.solve(*record)))
+
+
+def test_a_mach_number_given_at_the_edge_of_the_table_is_inside_it(trial):
+    at = trial("cross", 2, table=True)
+    assert set(at.solve(at.draw(8)[0], np.full(8, 2.0))["status"]) == {"ok"}
