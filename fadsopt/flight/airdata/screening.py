@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 from scipy.special import chdtri
 
 from .isolation import (
@@ -24,6 +25,9 @@ from .snooping import W_LIMIT, PortTests
 FALSE_ALARM = 1e-5
 """The chance that a sound row fails the χ² test. Only evidence as strong can name a port."""
 
+_PortStates = Float[np.ndarray, "row port 4"]  # the fit without each port
+
+_AMONG = 0.5  # the fit without one suspect must be within 2σ of the fit without them all
 _PASSES = 6  # enough for three ports, since one dropped on trial is then tested again
 _MOST_ON_TRIAL = 2
 _GROSS_MISFIT = 0.2  # of q: more than a model is wrong by some way beyond its edge
@@ -57,6 +61,7 @@ class _Trials(NamedTuple):
     """
 
     misfit: ByPort
+    states: _PortStates
     suspects: PortMask
     beyond: np.ndarray
 
@@ -68,6 +73,10 @@ def _limit(freedom: np.ndarray | int) -> np.ndarray:
 
 def _gross(fit: Fit) -> np.ndarray:
     return np.linalg.norm(fit.residual[:, :-1], axis=1) > _GROSS_MISFIT * fit.state[:, 2]
+
+
+def _reach(state: States, others: _PortStates, weight: np.ndarray) -> States:
+    return (np.abs(others - state[:, None]) * weight[..., None]).max(1)
 
 
 def _try_each(problem: AirDataProblem, fit: Fit, freedom: np.ndarray, inflation: float) -> _Trials:
@@ -85,7 +94,8 @@ def _try_each(problem: AirDataProblem, fit: Fit, freedom: np.ndarray, inflation:
     best = misfit.argmin(1)
     suspects = misfit <= np.minimum(_limit(freedom - 1), misfit[rows, best] + RULED_OUT)[:, None]
 
-    state = np.array([trial.state for trial in trials])[best, rows]
+    states = np.stack([trial.state for trial in trials], axis=1)
+    state = states[rows, best]
     twins = PortTests.of(linearise(problem, state)).confusion[rows, best] > MOST_CONFUSION
     twins[rows, best] = False
     reading, (q, static) = problem.readings[rows, best], state[:, 2:].T
@@ -94,11 +104,15 @@ def _try_each(problem: AirDataProblem, fit: Fit, freedom: np.ndarray, inflation:
     doubtful = suspects.any(1) & possible & (pulled_back | (twins & outside).any(1))
     suspects |= twins & doubtful[:, None]
     still_outside = suspects.any(1) & outside[rows, best]
-    return _Trials(misfit, suspects & ~still_outside[:, None], doubtful | still_outside)
+    return _Trials(misfit, states, suspects & ~still_outside[:, None], doubtful | still_outside)
 
 
 class _Screening:
-    """The state of a record's screening. `blamed` marks the rows that show one of its `groups`."""
+    """The state of a record's screening.
+
+    `blamed` marks the rows that show the fault of one of its `groups`. A port `on_trial` is left out
+    only to find a second fault. A `closed` row is not tested again.
+    """
 
     def __init__(self, problem: AirDataProblem, unknowns: int, each_port: bool) -> None:
         self.problem, self.unknowns, self.each_port = problem, unknowns, each_port
@@ -107,7 +121,7 @@ class _Screening:
         self.present = np.isfinite(problem.readings)
         count, ports = self.present.shape
         self.rejected, self.on_trial, self.suspects, self.blamed = np.zeros((4, count, ports), bool)
-        self.beyond, self.unsolved, self.stray = np.zeros((3, count), bool)
+        self.beyond, self.unsolved, self.closed, self.stray = np.zeros((4, count), bool)
         self.groups = np.zeros((0, ports), bool)
         self.least_sigma = np.zeros((count, 4))
 
@@ -131,10 +145,11 @@ class _Screening:
         weight = fit.weight / np.append(np.full(self.present.shape[1], self.inflation), 1)
         return fit._replace(weight=weight, discount=fit.discount / np.sqrt(self.inflation))
 
-    def _tests(self) -> tuple[ByPort, np.ndarray]:
-        """Each port's w², and how far the state moves without it."""
+    def _tests(self) -> tuple[ByPort, _PortStates]:
+        """Each port's w², and the state without it."""
         tests = PortTests.of(self.fit)
-        return tests.w**2 / self.inflation * (self.freedom > 0)[:, None], np.abs(tests.shift)
+        explained = tests.w**2 / self.inflation * (self.freedom > 0)[:, None]
+        return explained, self.fit.state[:, None] - tests.shift
 
     def _refit(self, rows: np.ndarray) -> None:
         if len(rows):
@@ -142,15 +157,26 @@ class _Screening:
             self.fit.put(rows, fit)
             self.other.put(rows, other)
 
-    def _leave_out(self, rows: np.ndarray, suspects: PortMask) -> None:
-        """One reading is dropped only while another is spare to check the rest."""
-        freedom, count = self.freedom[rows], suspects.sum(1)
-        can = (count <= freedom) & (freedom > 1)
-        self.suspects[rows] |= suspects & (count > 1)[:, None]
+    def _widen(self, rows: np.ndarray, sigma: States) -> None:
+        self.least_sigma[rows] = np.maximum(self.least_sigma[rows], sigma)
+
+    def _can_drop(self, rows: np.ndarray, suspects: PortMask) -> np.ndarray:
+        """A reading is dropped only while another is spare to check the rest."""
+        freedom = self.freedom[rows]
+        return (suspects.sum(1) <= freedom) & (freedom > 1)
+
+    def _leave_out(self, rows: np.ndarray, suspects: PortMask, states: _PortStates) -> None:
+        """What a group leaves may fit a distant flow, or test nothing. So its σ must cover the fit
+        without each one of the group, and the row is not tested again."""
+        can, several = self._can_drop(rows, suspects), suspects.sum(1) > 1
+        self.suspects[rows] |= suspects & several[:, None]
         self.unsolved[rows[~can]] = True
+        self.closed[rows] = ~can | (several & ~self.on_trial[rows].any(1))
         self.rejected[rows[can]] |= suspects[can]
         self.on_trial[rows[can]] = False
         self._refit(rows[can])
+        last = several & self.closed[rows]
+        self._widen(rows, _reach(self.fit.state[rows], states, _AMONG * suspects * last[:, None]))
 
     def drop_faults(self, open_rows: np.ndarray) -> np.ndarray:
         """One pass over those of the rows that fail beyond doubt. Returns the rows it changed."""
@@ -164,8 +190,9 @@ class _Screening:
         # One spare reading shows a fault, and any port may have it.
         suspects = np.isfinite(problem.readings) & problem.covers(fit)[:, None]
         misfit, beyond = np.where(suspects, 0, np.inf), np.zeros(len(rows), bool)
+        states = np.zeros((*suspects.shape, 4))
         if spare.any():
-            misfit[spare], suspects[spare], beyond[spare] = _try_each(
+            misfit[spare], states[spare], suspects[spare], beyond[spare] = _try_each(
                 problem.take(spare), fit.take(spare), freedom[rows[spare]], self.inflation
             )
         self.beyond[rows] = beyond & ~(fits[rows] & problem.covers(fit))
@@ -184,16 +211,15 @@ class _Screening:
         more &= np.isfinite(misfit).any(1) & (self.on_trial[rows].sum(1) < _MOST_ON_TRIAL)
         self.on_trial[rows[more], misfit[more].argmin(1)] = True
         self._refit(rows[more])
-        self._leave_out(rows[act], suspects[act])
+        self._leave_out(rows[act], suspects[act], states[act])
         changed[rows[act | more]] = True
-        return changed & ~self.unsolved
+        return changed & ~self.closed
 
     def drop_marginal(self) -> None:
         """Apply the w-test to the rows that are left, and widen their σ for what it leaves open."""
-        explained, shift = self._tests()
-        sound = self.fits & ~self.unsolved & ~self.beyond & self.problem.covers(self.fit)
-        explained[~sound] = 0
-        most = explained.max(1, keepdims=True)
+        explained, states = self._tests()
+        sound = self.fits & ~self.closed & ~self.beyond & self.problem.covers(self.fit)
+        most = (explained * sound[:, None]).max(1, keepdims=True)
         near = (most > W_LIMIT**2) & (explained >= most - RULED_OUT)
         suspects = resolved(near, self.groups) & np.isfinite(self.remaining.readings)
         known = (suspects & self.groups.any(0)).any(1)
@@ -201,41 +227,37 @@ class _Screening:
 
         # While a fault lasts, a row in which it passes the test still has it.
         since, until = (np.maximum.accumulate(self.blamed[::step])[::step] for step in (1, -1))
-        lasting = since & until & (sound & ~known)[:, None]
-        self.least_sigma = (shift * lasting[..., None]).max(1)
-        self._leave_out(np.flatnonzero(known), suspects[known])
+        rows = np.flatnonzero(sound & ~known)
+        self._widen(rows, _reach(self.fit.state, states, since & until)[rows])
+        self._leave_out(np.flatnonzero(known), suspects[known], states[known])
 
         if len(rows := np.flatnonzero(self.stray)):
             lead = (most - explained)[rows]
-            self._drop_stray(rows, near[rows] & (lead <= margin(most[rows])), lead, shift[rows])
+            self._drop_stray(rows, near[rows] & (lead <= margin(most[rows])), lead, states[rows])
 
     def _drop_stray(
-        self, rows: np.ndarray, suspects: PortMask, lead: ByPort, shift: np.ndarray
+        self, rows: np.ndarray, suspects: PortMask, lead: ByPort, states: _PortStates
     ) -> None:
         """Leave the suspects out, or keep them with a σ that covers the failure of any, whichever
         says more of the flow. Either σ covers the ports that are behind them by only `lead`."""
-        before = self.fit.take(rows)
-        reach = shift * ((lead < RULED_OUT) / np.sqrt(lead.clip(1)))[..., None]
+        before, rivals = self.fit.take(rows), (lead < RULED_OUT) / np.sqrt(lead.clip(1))
         own = self._sigma(before, self.other.take(rows))
-        kept = np.maximum(own, np.where(suspects[..., None], shift, reach).max(1))
-        part, freedom = self.remaining.take(rows).without(suspects), self.freedom[rows]
-        can = np.flatnonzero((suspects.sum(1) <= freedom) & (freedom > 1))
-        if len(can):
-            fit, other = solve(part.take(can))
-            moved = np.abs(fit.state - before.state[can])[:, None]
-            rivals = ~suspects[can] * (lead[can] < RULED_OUT) / np.sqrt(lead[can].clip(1))
-            least = (np.maximum(moved, shift[can]) * rivals[..., None]).max(1)
-            sigmas = np.maximum(self._sigma(fit, other), least), kept[can]
-            cost = [((sigma / own[can])[:, :3] ** 2).sum(1) for sigma in sigmas]
-            better = (cost[0] < cost[1]) & part.take(can).covers(fit)
+        least = _reach(before.state, states, np.where(suspects, 1, rivals))
+        if len(can := np.flatnonzero(self._can_drop(rows, suspects))):
+            rest = self.remaining.take(rows[can]).without(suspects[can])
+            fit, other = solve(rest)
+            reach = _reach(fit.state, states[can], np.where(suspects, _AMONG, rivals)[can])
+            sigmas = np.maximum([self._sigma(fit, other), own[can]], [reach, least[can]])
+            without, kept = ((sigmas / own[can])[..., :3] ** 2).sum(-1)
+            better = (without < kept) & rest.covers(fit)
             dropped = can[better]
             self.fit.put(rows[dropped], fit.take(better))
             self.other.put(rows[dropped], other.take(better))
             self.rejected[rows[dropped]] |= suspects[dropped]
-            kept[dropped] = least[better]
+            least[dropped] = reach[better]
         settled = (suspects.sum(1) == 1) & (suspects & self.rejected[rows]).any(1)
         self.suspects[rows] |= suspects & ~settled[:, None]
-        self.least_sigma[rows] = np.maximum(self.least_sigma[rows], kept)
+        self._widen(rows, least)
 
     def result(self) -> Screened:
         inside = self.problem.covers(self.fit) & ~self.beyond
