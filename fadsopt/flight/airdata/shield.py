@@ -16,7 +16,7 @@ from fadsopt.sensors.shared import SharedUnknowns
 
 from .response import ByPort, RatioFlows, Response, mach_number
 
-_BATCH = 256  # rows of every call, so that one program serves any record
+_BATCH = 64  # rows of every call: one program serves any record, and a few slow rows cost little
 _SEARCH_STEP = np.radians(3)
 _SEARCH_REACH = np.radians(66)
 
@@ -26,11 +26,12 @@ _SEARCH_REACH = np.radians(66)
 def _respond(model: PressureModel, ports: Array, flow: Array) -> tuple[Array, Array]:
     """Cp's derivatives along α, β, Mach number and a shift of all the ports; and Cp itself."""
 
-    def cp(x: Array) -> tuple[Array, Array]:
-        value = model.cp(x[2], x[0], x[1], ports + x[None, 3:])
-        return value, value
+    def cp(x: Array, shift: Array) -> Array:
+        return model.cp(x[2], x[0], x[1], ports + shift[None])
 
-    return jax.jacfwd(cp, has_aux=True)(jnp.append(flow, np.zeros(2)))
+    # Taken apart from the flow, the shift is the same in every row, and so is the work on the ports.
+    slopes = [jax.jacfwd(cp, along)(flow, jnp.zeros(2)) for along in (0, 1)]
+    return jnp.hstack(slopes), cp(flow, jnp.zeros(2))
 
 
 @jax.jit

@@ -9,6 +9,7 @@ import pytest
 
 import fadsopt
 from fadsopt.physics.geometry.layout import Layout
+from fadsopt.runtime import in_batches
 from fadsopt.sensors.port_readings import FlightConditions, PortDraws, port_readings
 
 LAYOUTS = {
@@ -49,9 +50,12 @@ class Trial:
 
         # The Mach number's error is in the number that is handed over, and not in the flow.
         shared, noise = kept(shapes) * (np.arange(shapes) != 1), rng.normal(size=(rows, 1, count))
-        draws = PortDraws(kept(6, count), noise, shared, kept(4, 256))
         errors, at = case.errors_of(Layout(self.ports)), FlightConditions(*flow[:, None])
-        readings = _each_row(case.model, at, self.ports, errors, draws)[:, 0]
+
+        def read(*draws):
+            return _each_row(case.model, at, self.ports, errors, PortDraws(*draws))
+
+        readings = in_batches(read, 128, kept(6, count), noise, shared, kept(4, 256))[:, 0]
         return np.array(readings), self.mach * (1 + np.max(errors.shared.mach) * kept())
 
     def solve(self, readings, machs):

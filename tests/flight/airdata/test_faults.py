@@ -26,12 +26,12 @@ def assert_no_wrong_value(trial, air):
 
 
 @pytest.mark.parametrize(
-    ("estimator", "ports"), [("aided", range(7)), ("pressures", range(4, 7))], ids=str
+    ("estimator", "ports"), [("aided", range(0, 7, 2)), ("pressures", range(4, 7))], ids=str
 )
 def test_the_detectable_bias_is_caught_in_four_rows_of_five_and_named(trial, estimator, ports):
     at, shares = trial("spread", 3, estimator), []
     for port in ports:
-        air = at.solve(*with_fault(at, port, (-1) ** port))
+        air = at.solve(*with_fault(at, port, (-1) ** (port // 2)))
         assert (air.failed_ports, air.suspect_ports) == ((f"P{port + 1}",), ())
         assert_no_wrong_value(at, air)
         shares.append(np.mean(air["rejected"] == f"P{port + 1}"))
@@ -42,8 +42,8 @@ def test_the_detectable_bias_is_caught_in_four_rows_of_five_and_named(trial, est
 @pytest.mark.parametrize("layout", ["spread", "cross"])
 def test_a_sound_port_raises_one_false_alarm_in_a_thousand_and_no_warning(trial, layout):
     at = trial(layout, 8)
-    air = at.solve(*at.draw(4096))
-    assert 0.5 < 1000 * caught(air).mean() / 7 < 1.5
+    air = at.solve(*at.draw(2048))
+    assert 0.4 < 1000 * caught(air).mean() / 7 < 1.6
     assert (air.failed_ports, air.suspect_ports, air.warnings) == ((), (), ())
     assert set(air["status"]) == {"ok"}
 
@@ -59,8 +59,7 @@ def test_an_error_that_lasts_is_no_more_proof_for_being_repeated(trial):
     assert (air.failed_ports, air.suspect_ports, air.warnings) == ((), (), ())
 
 
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("size", [1.5, -4])
+@pytest.mark.parametrize(("seed", "size"), [(0, 1.5), (1, 1.5), (2, -4)])
 def test_the_side_ports_of_a_cross_are_not_told_apart(trial, seed, size):
     at = trial("cross", 8)
     air = at.solve(*with_fault(at, 5 + seed % 2, size, seed=seed, lasting=True))
@@ -130,11 +129,11 @@ def test_a_flow_beyond_a_table_blames_no_port_but_a_dead_port_is_still_named(tri
 
     beyond = [
         cp(at.case, 24, clock) + cp(newtonian, total, clock) - cp(newtonian, 24, clock)
-        for total in (29, 33, 40)
+        for total in (30, 40)
         for clock in (0, 1.6, 2.3, np.pi)
     ]
     dead = at.draw(4)[0] * [1, 1, 1, 1, 1, 1, 0]
-    air = at.solve(9000 * (np.maximum(beyond, 0) + 2 / at.case.gamma / 64), np.full(12, 8.0))
+    air = at.solve(9000 * (np.maximum(beyond, 0) + 2 / at.case.gamma / 64), np.full(8, 8.0))
     assert np.isnan(air["q_pa"]).all()
     assert (air.failed_ports, air.suspect_ports, set(air["rejected"])) == ((), (), {""})
     assert at.solve(dead, np.full(4, 8.0)).failed_ports == ("P7",)

@@ -1,5 +1,7 @@
 """The σ that `evaluate` predicts, the σ that `airdata` prints, and the errors that it makes."""
 
+import os
+
 import numpy as np
 import pytest
 
@@ -42,6 +44,26 @@ def test_the_printed_sigma_covers_a_second_mach_number_that_the_objective_cannot
     errors, printed = at.errors(at.solve(*at.draw(64)))
     assert np.sqrt(np.mean(errors[0] ** 2)) > 1.3 * at.evaluation().objectives["sigma_alpha_deg"]
     assert np.mean(np.abs(errors) < 3 * printed) > 0.98
+
+
+@pytest.mark.skipif(not os.environ.get("FADSOPT_FULL_SURVEY"), reason="a slow survey")
+@pytest.mark.parametrize("estimator", ["aided", "pressures"])
+@pytest.mark.parametrize("layout", ["cross", "spread"])
+@pytest.mark.parametrize("noise_alone", [False, True])
+def test_survey_of_the_real_gas_table(trial, estimator, layout, noise_alone):
+    """Prints the figures of docs/methods/airdata.md."""
+    for mach in (2.2, 3, 5, 8, 12, 18, 25):
+        at = trial(layout, mach, estimator, table=True, noise_alone=noise_alone)
+        errors, printed = at.errors(at.solve(*at.draw(1024 if at.aided else 512)))
+        predicted = list(at.evaluation().objectives.values())
+        ratios = np.array([np.nanmedian(printed, 1), np.sqrt(np.nanmean(errors**2, 1))]) / predicted
+        unsolved, missed = np.isnan(errors[0]).mean(), (np.abs(errors) > 3 * printed).any(0).mean()
+        print(
+            f"{estimator} {layout} {noise_alone=} Mach {mach}: printed {ratios[0].round(2)}, actual "
+            f"{ratios[1].round(2)} of predicted; {unsolved:.0%} unsolved, {missed:.1%} beyond 3σ"
+        )
+        assert missed < 0.05
+        assert not at.aided or ratios == pytest.approx(1, abs=0.1)
 
 
 def test_the_mach_numbers_error_plays_no_part_unaided(trial):
