@@ -15,6 +15,9 @@ from .response import ByPort, RatioFlows, ResponseModel
 States = Float[np.ndarray, "row 4"]
 """α, β, q and p∞."""
 
+RIVALRY = 16.0
+"""A flow whose χ² is worse than the best by less than this is a rival."""
+
 _ITERATIONS = 60
 _SETTLED = 3e-3  # a step, in sigmas, against the length of the residual
 _LARGEST_TURN = 0.15  # rad in one step
@@ -23,13 +26,15 @@ _TIGHT = 0.02  # a sigma of p∞/q
 _USUAL_CP = 1.5  # on a heat shield
 _RIVAL_RATIOS = (0.01, 0.2, 1.0)  # p∞/q at about Mach 12, 2.7 and 1.2
 _ROWS = 256  # searched at a time
+_TRIALS = 4096  # fits with a port left out, solved at a time
 
 
 @dataclass(frozen=True, eq=False)
 class AirDataProblem:
     """Readings (NaN where missing) and each row's prior for p∞/q.
 
-    `variance` is added to the model's, or stands alone if `model_errors` is false.
+    `variance` is added to the model's, or stands alone if `model_errors` is false. With
+    `mach_given`, the prior is a measured Mach number.
     """
 
     model: ResponseModel
@@ -38,11 +43,23 @@ class AirDataProblem:
     ratio_sigma: np.ndarray
     variance: ByPort
     model_errors: bool = True
+    mach_given: bool = False
 
     @property
     def tight(self) -> np.ndarray:
         """Whether the prior all but fixes p∞/q."""
         return self.ratio_sigma < _TIGHT + self.ratio / 2
+
+    def spare(self, unknowns: int) -> np.ndarray:
+        """How many more readings each row has than there are unknowns."""
+        return np.isfinite(self.readings).sum(1) - unknowns
+
+    def covers(self, fit: "Fit") -> np.ndarray:
+        """Whether the model holds at each row's fit, or at its Mach number if that is given."""
+        flows = fit.flows
+        if self.mach_given:
+            flows[:, 2] = self.ratio
+        return self.model.covers(flows)
 
     def take(self, rows: np.ndarray) -> "AirDataProblem":
         names = ("readings", "ratio", "ratio_sigma", "variance")
@@ -120,7 +137,7 @@ def _discount(weight: np.ndarray, shared: np.ndarray) -> np.ndarray:
     return root * directions * (sizes / np.hypot(1, sizes))[:, None]
 
 
-def _linearise(problem: AirDataProblem, state: States) -> Fit:
+def linearise(problem: AirDataProblem, state: States) -> Fit:
     flows = _flows(state)
     response = problem.model.response(flows)
     q, ratio = state[:, 2:3], flows[:, 2:]
@@ -161,18 +178,28 @@ def _step(fit: Fit) -> tuple[States, np.ndarray]:
     return step / np.maximum(excess, 1)[:, None], length
 
 
+def unbounded(fit: Fit) -> States:
+    """The states, with those that rest on p∞ = 0 moved on to the least χ² beyond it.
+
+    The bound keeps the search among real flows. But it cuts off the errors on one side only, so
+    where p∞ is below its σ it biases α and q by up to 0.4σ, which no mean over rows removes.
+    """
+    held = fit.state[:, 3:] <= 1e-9 * fit.state[:, 2:3]
+    return fit.state + held * np.einsum("rio,ro->ri", fit.gain, fit.residual)
+
+
 def refine(problem: AirDataProblem, start: States) -> Fit:
     """Gauss-Newton from `start`, halving any step that raises the misfit.
 
     A row that does not settle is returned where it stopped, and its χ² says how good that is.
     """
-    fit = _linearise(problem, start)
+    fit = linearise(problem, start)
     step, length = _step(fit)
     for _ in range(_ITERATIONS):
         rows = np.flatnonzero(length > _SETTLED * np.sqrt(0.1 + fit.chi_square))
         if not len(rows):
             break
-        trial = _linearise(problem.take(rows), fit.state[rows] + step[rows])
+        trial = linearise(problem.take(rows), fit.state[rows] + step[rows])
         # Both are judged by the old weights, or a step could win by widening its own errors.
         before = fit.take(rows)
         better = before.squared(trial.residual) <= before.chi_square
@@ -267,7 +294,18 @@ def solve(problem: AirDataProblem) -> tuple[Fit, Fit]:
     return best, other
 
 
+def leave_each_out(problem: AirDataProblem) -> list[Fit]:
+    """The best fits without the first port, without the second, and so on."""
+    count, ports = problem.readings.shape
+    left_out, rows = np.divmod(np.arange(ports * count), count)
+    trials = problem.take(rows).without(left_out[:, None] == np.arange(ports))
+    blocks = np.array_split(np.arange(len(rows)), -(-len(rows) // _TRIALS))
+    parts = zip(*(solve(trials.take(block))[0] for block in blocks), strict=True)
+    fits = Fit(*map(np.concatenate, parts))
+    return [fits.take(left_out == port) for port in range(ports)]
+
+
 def widened(sigma: States, fit: Fit, other: States, worse: np.ndarray) -> States:
     """Sigmas that put another state, whose χ² is `worse` by so much, within √Δχ² of the fit."""
     reach = np.abs(other - fit.state) / np.sqrt(worse.clip(1))[:, None]
-    return np.where((worse < 16)[:, None], np.maximum(sigma, reach), sigma)
+    return np.where((worse < RIVALRY)[:, None], np.maximum(sigma, reach), sigma)

@@ -1,6 +1,6 @@
 """Ports on a heat shield, as the air-data solver sees them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import jax
@@ -16,7 +16,7 @@ from fadsopt.sensors.shared import SharedUnknowns
 
 from .response import ByPort, RatioFlows, Response, mach_number
 
-_BATCH = 256  # rows of every call, so that one program serves any record
+_BATCH = 64  # rows of every call: one program serves any record, and a few slow rows cost little
 _SEARCH_STEP = np.radians(3)
 _SEARCH_REACH = np.radians(66)
 
@@ -26,11 +26,12 @@ _SEARCH_REACH = np.radians(66)
 def _respond(model: PressureModel, ports: Array, flow: Array) -> tuple[Array, Array]:
     """Cp's derivatives along α, β, Mach number and a shift of all the ports; and Cp itself."""
 
-    def cp(x: Array) -> tuple[Array, Array]:
-        value = model.cp(x[2], x[0], x[1], ports + x[None, 3:])
-        return value, value
+    def cp(x: Array, shift: Array) -> Array:
+        return model.cp(x[2], x[0], x[1], ports + shift[None])
 
-    return jax.jacfwd(cp, has_aux=True)(jnp.append(flow, np.zeros(2)))
+    # Taken apart from the flow, the shift is the same in every row, and so is the work on the ports.
+    slopes = [jax.jacfwd(cp, along)(flow, jnp.zeros(2)) for along in (0, 1)]
+    return jnp.hstack(slopes), cp(flow, jnp.zeros(2))
 
 
 @jax.jit
@@ -43,22 +44,23 @@ def _effects(
 
 @dataclass(frozen=True, eq=False)
 class ShieldPorts:
-    """Ports on a heat shield whose Cp comes from a pressure model.
-
-    `static_error` is the fraction by which the p∞ under all the readings may be off.
-    """
+    """Ports on a heat shield whose Cp comes from a pressure model."""
 
     model: PressureModel
     gamma: float
     ports: np.ndarray
     errors: PortErrors
-    static_error: float = 0.0
 
     def __post_init__(self) -> None:
         if not self.model.has_slopes:
             raise InputError(
                 "the Cp table has one angle of attack, so it gives no α or β. Import more angles."
             )
+
+    def without_mach_error(self) -> "ShieldPorts":
+        """For a fit that looks Cp up at its own p∞/q, whose error is then no error of Cp."""
+        shared = replace(self.errors.shared, mach=0 * self.errors.shared.mach)
+        return replace(self, errors=replace(self.errors, shared=shared))
 
     @cached_property
     def shared(self) -> SharedUnknowns:
@@ -76,14 +78,10 @@ class ShieldPorts:
         return Response(cp, np.dstack([slopes[..., :2], by_ratio]), slopes[..., 3:])
 
     def shared_effects(self, flows: RatioFlows) -> np.ndarray:
-        effects = np.zeros((len(flows), len(self.ports), 0))
-        if len(self.shared):
-            program = partial(_effects, self.shared, self.model, self.ports)
-            effects = in_batches(program, _BATCH, mach_number(flows[:, 2], self.gamma), flows)
-        if self.static_error:
-            offset = np.broadcast_to(self.static_error * flows[:, 2:], effects.shape[:2])
-            effects = np.dstack([effects, offset])
-        return effects
+        if not len(self.shared):
+            return np.zeros((len(flows), len(self.ports), 0))
+        program = partial(_effects, self.shared, self.model, self.ports)
+        return in_batches(program, _BATCH, mach_number(flows[:, 2], self.gamma), flows)
 
     def variance(self, response: Response, q: np.ndarray, readings: ByPort) -> ByPort:
         fixed = self.errors.cp_variance(response.cp, (response.shifts**2).sum(-1))
