@@ -14,6 +14,7 @@ from fadsopt.files.text import decode, read_bytes
 
 from .fortran import byte_order
 from .manifest import SolutionSection, SurfaceSection
+from .repeats import copies
 from .tecplot.ascii import parse_ascii
 from .tecplot.binary import SIGNATURES, parse_binary
 from .tecplot.layout import tecplot_wall
@@ -134,6 +135,13 @@ def read_solution(
     if not all(np.all(np.abs(array) < 1e30) for array in (cp, wall.points, wall.nodes)):
         raise InputError(
             f"{path}: a coordinate or a pressure is not finite. Check that the solution converged."
+        )
+    if wall.doubt:
+        warn(f"{path}: {wall.doubt}")
+    elif (count := copies(wall)) > 1:
+        warn(
+            f"{path}: it lists the same points {count} times with other values, which are "
+            "averaged. If they are steps of one run, export only the last."
         )
     turn = section.rotation().T
     return replace(wall, points=wall.points @ turn, values={"cp": cp}, nodes=wall.nodes @ turn)

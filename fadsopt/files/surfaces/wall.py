@@ -20,6 +20,8 @@ class Wall:
     nodes: np.ndarray
     zones_read: str = ""
     """For messages, after the file's name: which zones were joined because none was chosen."""
+    doubt: str = ""
+    """Why those zones may not make one wall."""
 
 
 def positions(columns: Mapping[str, np.ndarray]) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The parts of a mesh file, and the wall that the chosen ones make."""
 
-from collections.abc import Collection, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
@@ -10,6 +11,7 @@ from fadsopt.errors import InputError
 from fadsopt.files.columns.headers import Request
 from fadsopt.files.schemas.section import located
 
+from .repeats import overlapping
 from .wall import AXES, Wall, positions
 
 Wanted = Sequence[str | int]
@@ -53,6 +55,8 @@ class Zone:
     """A piece of mesh. It has one array for each variable, or None for one that it lacks.
 
     The arrays numbered in `centred` have a value for each face, and the others for each node.
+    A `strand` is Tecplot's series of zones that are one part at several times. Strand 0 is for
+    static zones, which go with any time.
     """
 
     variables: Sequence[str]
@@ -62,6 +66,7 @@ class Zone:
     volume: bool = False
     names: Sequence[str] = ()
     time: float | None = None
+    strand: int | None = None
 
     def without_spare_nodes(self) -> "Zone":
         """The zone with only those nodes that its faces use."""
@@ -125,6 +130,42 @@ def _zone_wall(zone: Zone, request: Request) -> Wall:
     return Wall(positions(columns), columns, nodes)
 
 
+def _several_times(zones: Mapping[int, Zone]) -> InputError:
+    times = {number: zone.time or 0 for number, zone in zones.items()}
+    first, last = min(times.values()), max(times.values())
+    return InputError(
+        f"its zones are from several times, {first:g} to {last:g}. Choose one time's by number "
+        "with surface.zones, along with any part of the wall that is static. The last time has "
+        f"{[number for number, time in times.items() if time == last]}."
+    )
+
+
+def _require_one_time(zones: Mapping[int, Zone]) -> None:
+    """A zone with no time goes with any, unless its strand goes on: then it is from time 0."""
+    groups: dict[int | str, dict[int, Zone]] = defaultdict(dict)
+    for number, zone in zones.items():
+        if zone.strand:
+            groups[zone.strand][number] = zone
+        if zone.strand != 0 and zone.time is not None:
+            groups["transient"][number] = zone
+        elif zone.time:  # some solvers state each step's time, but no strand
+            groups["static"][number] = zone
+    if any(len({zone.time or 0 for zone in group.values()}) > 1 for group in groups.values()):
+        raise _several_times(zones)
+
+
+def _overlap_doubt(zones: Mapping[int, Zone], parts: Sequence[Wall]) -> str:
+    if (pair := overlapping(parts)) is None:
+        return ""
+    first, second = (list(zones)[index] for index in pair)
+    if (zones[first].time or 0) != (zones[second].time or 0):
+        raise _several_times(zones)
+    return (
+        f"zones {first} and {second} repeat the same nodes with other values, and are averaged. If "
+        "they are steps of one run, choose the last by its number with surface.zones."
+    )
+
+
 def join(zones: dict[int, Zone], request: Request, wanted: Wanted) -> Wall:
     """The wall made of these zones, by number. A volume is left out unless it was asked for."""
     surfaces = {number: zone for number, zone in zones.items() if not zone.volume}
@@ -133,8 +174,7 @@ def join(zones: dict[int, Zone], request: Request, wanted: Wanted) -> Wall:
             f"zone {min(zones.keys() - surfaces.keys())} is a volume, with no surface cells. "
             "Choose the wall with surface.zones, or export the wall alone."
         )
-    if len({zone.time for zone in surfaces.values()} - {None}) > 1:
-        raise InputError("its zones are from several times. Choose one time's with surface.zones.")
+    _require_one_time(surfaces)
     parts: list[Wall] = []
     for number, zone in surfaces.items():
         with located(f"zone {number}") if len(zones) > 1 or wanted else nullcontext():
@@ -151,4 +191,5 @@ def join(zones: dict[int, Zone], request: Request, wanted: Wanted) -> Wall:
         values,
         np.concatenate([part.nodes for part in parts]),
         read if len(parts) > 1 and not wanted else "",
+        _overlap_doubt(surfaces, parts),
     )

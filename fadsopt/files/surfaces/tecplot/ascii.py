@@ -65,12 +65,14 @@ def _header(settings: _Settings, variables: int, numbers: int, zones_before: int
     faces_from = zones_before - 1 if "FECONNECT" in duplicated else None
     if "CONNECTIVITYSHAREZONE" in settings:
         faces_from = _count(settings, "CONNECTIVITYSHAREZONE") - 1
-    time = None
+    time = strand = None
     with suppress(KeyError, ValueError):
         time = float(settings["SOLUTIONTIME"].replace("D", "E"))
+    with suppress(InputError, KeyError):  # -1 leaves it to Tecplot, as does none
+        strand = _whole(settings["STRANDID"], "STRANDID")
     centred = {index for index, where in location.items() if where == "CELLCENTERED"}
     return ZoneHeader(
-        settings.get("T", ""), time, kind, sizes, centred, set(passive), shared, faces_from
+        settings.get("T", ""), time, kind, sizes, centred, set(passive), shared, faces_from, strand
     )
 
 

@@ -1,7 +1,8 @@
-"""Tecplot's binary .plt format, version 112, as its Data Format Guide gives it.
+"""Tecplot's binary .plt format: version 112, as its Data Format Guide gives it, and 191.
 
 Tecplot's own library needs a separate download or a licence, so the format is read here. A file is
-a header for every zone, and then the data of every zone, with a marker before each.
+a header for every zone, and then the data of every zone, with a marker before each. Version 191
+has a second marker, for zones that count their polygons' edges in 64 bits.
 """
 
 import math
@@ -18,8 +19,8 @@ from fadsopt.files.surfaces.zones import Faces, Zone
 from .layout import CORNERS, ZoneHeader, build_zone
 
 SIGNATURES = (b"#!TDV", b"#!SZPLT")
-_VERSION = b"#!TDV112"
-_ZONE, _END_OF_HEADER = 299, 357
+_VERSIONS = (b"#!TDV112", b"#!TDV191")
+_ZONE, _WIDE_ZONE, _END_OF_HEADER = 299, 298, 357
 _LABELS, _USER_RECORD, _FILE_NOTE, _VARIABLE_NOTE = 599, 699, 799, 899
 _DRAWINGS = (399, 499)
 _TYPES = {1: "f4", 2: "f8", 3: "i4", 4: "i2", 5: "u1"}
@@ -31,12 +32,13 @@ class _Cursor:
     """Reads on through the bytes. It makes views, so a false count allocates nothing."""
 
     def __init__(self, data: bytes) -> None:
-        self.data, self.at = data, len(_VERSION)
+        self.data, self.at = data, len(_VERSIONS[0])
         self.order = "<" if data[self.at : self.at + 1] == b"\x01" else ">"
 
     def damaged(self, fault: str) -> InputError:
         return InputError(
-            f"byte {self.at}: {fault}. The file may be cut off or damaged: copy it again."
+            f"byte {self.at}: {fault}. The file may be cut off or damaged: copy it again, or write "
+            "it as ASCII."
         )
 
     def array(self, kind: str, count: int) -> np.ndarray:
@@ -74,10 +76,10 @@ class _BinaryHeader:
     zone: ZoneHeader
     neighbours: bool
     edges: int
-    edge_nodes: int
+    node_lists: int
 
 
-def _zone_header(file: _Cursor, variables: int) -> _BinaryHeader:
+def _zone_header(file: _Cursor, variables: int, wide: bool) -> _BinaryHeader:
     title = file.text()
     _parent, strand = file.integers(2)
     time = float(file.array("f8", 1)[0])
@@ -93,7 +95,8 @@ def _zone_header(file: _Cursor, variables: int) -> _BinaryHeader:
     else:
         sizes = [file.integer()]
         if kind.startswith("POLY") and not joined:
-            edges, edge_nodes, _, joined = file.integers(4)
+            edges, edge_nodes = map(int, file.array("i8" if wide else "i4", 2))
+            joined = 0 if wide else file.integers(2)[1]
         sizes.append(file.integers(4)[0])
     if joined:
         raise InputError(f"lists of faces that join one zone to another are not read. {_AS_ASCII}")
@@ -101,9 +104,10 @@ def _zone_header(file: _Cursor, variables: int) -> _BinaryHeader:
         raise file.damaged("a zone has no nodes or no cells")
     while file.integer():
         _skip_note(file)
-    static = strand == -1 and time == 0
-    zone = ZoneHeader(title, None if static else time, kind, sizes, centred)
-    return _BinaryHeader(zone, bool(neighbours), edges, edge_nodes)
+    # Strands are stored less 1, and -2 leaves it to Tecplot.
+    zone = ZoneHeader(title, time, kind, sizes, centred, strand=strand + 1 if strand > -2 else None)
+    # A polyhedral zone says where each face's nodes start and the last's end, or else how many.
+    return _BinaryHeader(zone, bool(neighbours), edges, edge_nodes + edges + (not wide))
 
 
 def _skip_note(file: _Cursor) -> None:
@@ -116,9 +120,9 @@ def _skip_note(file: _Cursor) -> None:
 def _headers(file: _Cursor, variables: int) -> list[_BinaryHeader]:
     headers: list[_BinaryHeader] = []
     while (marker := file.marker()) != _END_OF_HEADER:
-        if marker == _ZONE:
+        if marker in (_ZONE, _WIDE_ZONE):
             with located(f"zone {len(headers) + 1}"):
-                headers.append(_zone_header(file, variables))
+                headers.append(_zone_header(file, variables, marker == _WIDE_ZONE))
         elif marker in (_LABELS, _USER_RECORD):
             for _ in range(file.integer() if marker == _LABELS else 1):
                 file.text()
@@ -146,7 +150,7 @@ def _values(file: _Cursor, header: ZoneHeader, variable: int, code: int) -> np.n
 def _faces(file: _Cursor, counts: _BinaryHeader) -> Faces | None:
     header = counts.zone
     if header.kind == "POLYHEDRON":
-        file.array("i4", 3 * counts.edges + 1 + counts.edge_nodes)
+        file.array("i4", 2 * counts.edges + counts.node_lists)
         return None
     if header.kind == "POLYGON":
         return header.polygon_faces(file.array("i4", 4 * counts.edges), first=0)
@@ -156,7 +160,7 @@ def _faces(file: _Cursor, counts: _BinaryHeader) -> Faces | None:
 
 
 def _zone(file: _Cursor, counts: _BinaryHeader, names: list[str], before: Sequence[Zone]) -> Zone:
-    if file.marker() != _ZONE:
+    if file.marker() not in (_ZONE, _WIDE_ZONE):
         raise file.damaged("its data do not start here")
     types = file.integers(len(names))
     passive = {index for index, flag in enumerate(file.flags(len(names))) if flag}
@@ -173,12 +177,12 @@ def _zone(file: _Cursor, counts: _BinaryHeader, names: list[str], before: Sequen
 
 def parse_binary(data: bytes) -> list[Zone]:
     """The zones of a file that starts with one of `SIGNATURES`."""
-    if not data.startswith(_VERSION):
+    if not data.startswith(_VERSIONS):
         version = data[5:8].decode("ascii", "replace").strip()
         form = f"version {version!r} of .plt" if data.startswith(b"#!TDV") else "the .szplt format"
         raise InputError(
-            f"Tecplot's binary files are read in version 112 of .plt, and this is {form}. Write it "
-            "again as .plt from Tecplot 360, or as ASCII."
+            f"Tecplot's binary files are read in versions 112 and 191 of .plt, and this is {form}. "
+            "Write it again as ASCII."
         )
     file = _Cursor(data)
     if file.integer() != 1:

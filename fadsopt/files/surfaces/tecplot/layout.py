@@ -41,6 +41,7 @@ class ZoneHeader:
     passive: Collection[int] = ()
     shared: Mapping[int, int] = field(default_factory=dict)
     faces_from: int | None = None
+    strand: int | None = None
 
     @property
     def nodes(self) -> int:
@@ -111,7 +112,9 @@ def build_zone(
     # FUN3D calls the boundary cap "boundary 7 cap", and puts the quotation marks in a binary file.
     title = header.title.strip().strip("\"'").strip()
     names = [title, re.sub(r"^boundary \d+ ", "", title)]
-    return Zone(variables, arrays, header.centred, faces, header.volume, names, header.time)
+    return Zone(
+        variables, arrays, header.centred, faces, header.volume, names, header.time, header.strand
+    )
 
 
 def tecplot_wall(zones: Sequence[Zone], request: Request, wanted: Wanted) -> Wall:

@@ -18,14 +18,20 @@ _BEST_COMPRESSION = 100  # of a whole mesh file, in items for each byte; real on
 
 def xml_type(data: bytes) -> str:
     """The type of an XML file, such as PolyData, or "" for any other file."""
+    if LEGACY_SIGNATURE in data[:20]:
+        return ""
     found = re.search(rb"""<VTKFile\b[^>]*?\stype\s*=\s*["'](\w+)""", data[:4000])
     return found[1].decode() if found else ""
 
 
+def _after_title(data: bytes) -> bytes:
+    """A legacy file's second line is free text, which may look like anything."""
+    return data.split(b"\n", 2)[-1]
+
+
 def _check_counts(data: bytes, xml: bool) -> None:
     """VTK allocates what a header claims, before it finds that the data are not there."""
-    # A legacy file's second line is a free title.
-    header = data.partition(b"<AppendedData")[0] if xml else data.split(b"\n", 2)[-1]
+    header = data.partition(b"<AppendedData")[0] if xml else _after_title(data)
     most = len(data) * (_BEST_COMPRESSION if xml and b"compressor" in data[:4000] else 1)
     for name, text in (_XML_COUNT if xml else _LEGACY_COUNT).findall(header):
         numbers = [float(word) for word in re.findall(rb"-?\d+", text)]
@@ -43,7 +49,7 @@ def _check_counts(data: bytes, xml: bool) -> None:
 def reader_for(data: bytes) -> str:
     """The name of VTK's class that reads this dataset."""
     xml = xml_type(data)
-    legacy = re.search(rb"^\s*+DATASET\s++(\w+)", data[:4000], re.MULTILINE | re.IGNORECASE)
+    legacy = re.search(rb"\bDATASET\s++(\w+)", _after_title(data)[:4000], re.IGNORECASE)
     stated = xml or (legacy[1].decode().replace("_", "") if legacy else "")
     kind = next((kind for kind in _KINDS if kind.lower() == stated.lower()), None)
     if kind is None:

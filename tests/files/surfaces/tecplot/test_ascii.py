@@ -97,6 +97,35 @@ def test_a_boundary_that_shares_a_volumes_nodes_has_only_its_own(read):
     assert rows_of(read(HEAD + volume + wall, "cap")).tolist() == NODES[1:]
 
 
+def step(header, cp="1 2 3 4", x=0):
+    return f"ZONE I=2 J=2 F=BLOCK {header}\n4*{x}\n0 2 0 2\n0 0 2 2\n{cp}\n"
+
+
+@pytest.mark.parametrize(
+    "first", ["STRANDID=0 SOLUTIONTIME=0", "STRANDID=0 SOLUTIONTIME=7", "STRANDID=2", ""]
+)
+def test_a_zone_with_no_time_joins_another_part_but_not_a_later_copy_of_itself(read, first):
+    last = "STRANDID=1 SOLUTIONTIME=2500"
+    assert len(read(HEAD + step(first) + step(last, x=1)).points) == 8
+    with pytest.raises(InputError, match=r"several times, \d to 2500.*The last time has \[2\]"):
+        read(HEAD + step(first) + step(last, "2 3 4 5"))
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        ("STRANDID=1", "STRANDID=1 SOLUTIONTIME=2500"),
+        ("STRANDID=0 SOLUTIONTIME=1", "STRANDID=0 SOLUTIONTIME=2"),
+        ("STRANDID=-1 SOLUTIONTIME=0", "STRANDID=-1 SOLUTIONTIME=2"),
+    ],
+)
+def test_the_steps_of_a_moving_mesh_are_not_joined(read, headers):
+    text = HEAD + step(headers[0]) + step(headers[1], "2 3 4 5", x=1)
+    with pytest.raises(InputError, match="several times"):
+        read(text)
+    assert read(text, 2).values["cp"].tolist() == [2, 3, 4, 5]
+
+
 REFUSED = [
     (BLOCK[:-3], (), "line 7, zone 1: 15 numbers, but its header calls for 16"),
     (BLOCK + "5\n", (), "17 numbers"),

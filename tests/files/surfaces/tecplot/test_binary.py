@@ -7,11 +7,14 @@ from fadsopt.errors import InputError
 from fadsopt.files.surfaces.tecplot.binary import parse_binary
 from tests.files.surfaces.meshes import meshes, rows_of, wall_in
 
-ORDERED, TRIANGLE, QUADRILATERAL, TETRAHEDRON, POLYGON = 0, 2, 3, 4, 6
+ORDERED, TRIANGLE, QUADRILATERAL, TETRAHEDRON, POLYGON, POLYHEDRON = 0, 2, 3, 4, 6, 7
 
 
-def plt(names, zones, order="<", precision=4):
-    """Each zone is (type, counts, centred variables, arrays, links). An integer array is shared."""
+def plt(names, zones, order="<", precision=4, version=112, steps=None):
+    """Each zone is (type, counts, centred variables, arrays, links). An integer array is shared.
+
+    `steps` has each zone's strand, as stored, and its time.
+    """
 
     def pack(kind, *values):
         return np.hstack([[], *values]).astype(order + kind).tobytes()
@@ -20,16 +23,21 @@ def plt(names, zones, order="<", precision=4):
         return pack("i4", list(words.encode()), 0)
 
     note = text("Common.Note") + pack("i4", 0) + text("a note")
-    head = b"#!TDV112" + pack("i4", 1, 0) + text("title") + pack("i4", len(names))
+    head = b"#!TDV%d" % version + pack("i4", 1, 0) + text("title") + pack("i4", len(names))
     head += b"".join(map(text, names)) + pack("f4", 799) + note
-    body = b""
+    body, marker = b"", pack("f4", 299 if version == 112 else 298)
     for number, (kind, counts, centred, arrays, links) in enumerate(zones, 1):
-        head += pack("f4", 299) + text(f"part {number}") + pack("i4", -1, -1) + pack("f8", 0)
-        head += pack("i4", -1, kind, 1, [i in centred for i in range(len(names))], 0, 0, counts)
+        strand, time = steps[number - 1] if steps else (-1, 0)
+        head += marker + text(f"part {number}") + pack("i4", -1, strand) + pack("f8", time)
+        head += pack("i4", -1, kind, 1, [i in centred for i in range(len(names))], 0, 0)
+        if kind >= POLYGON and version == 191:
+            head += pack("i4", counts[0]) + pack("i8", counts[1:3]) + pack("i4", counts[-1])
+        else:
+            head += pack("i4", counts)
         head += pack("i4", [0, 0, 0] * (kind != ORDERED), 1) + note + pack("i4", 0)
         own = [array for array in arrays if not isinstance(array, int)]
         sources = [array if isinstance(array, int) else -1 for array in arrays]
-        body += pack("f4", 299) + pack("i4", [precision // 4] * len(names), 0, 1, sources, -1)
+        body += marker + pack("i4", [precision // 4] * len(names), 0, 1, sources, -1)
         body += pack("f8", *([min(array), max(array)] for array in own))
         body += pack(f"f{precision}", *own) + pack("i4", links)
     return head + pack("f4", 357) + body
@@ -48,10 +56,10 @@ def zone_of(mesh):
     return POLYGON, [nodes, len(ends), ends.size, 0, 0, cells], centred, arrays, links
 
 
-@given(meshes() | meshes(mixed=False), st.sampled_from("<>"), st.sampled_from([4, 8]))
-def test_any_mesh(tmp_path_factory, mesh, order, precision):
+@given(meshes() | meshes(mixed=False), *map(st.sampled_from, ["<>", (4, 8), (112, 191)]))
+def test_any_mesh(tmp_path_factory, mesh, order, precision, version):
     path = tmp_path_factory.getbasetemp() / "wall.plt"
-    path.write_bytes(plt([*"XYZ", *mesh.arrays], [zone_of(mesh)], order, precision))
+    path.write_bytes(plt([*"XYZ", *mesh.arrays], [zone_of(mesh)], order, precision, version))
     np.testing.assert_allclose(rows_of(wall_in(path)), mesh.rows(), atol=1e-12)
 
 
@@ -66,13 +74,34 @@ def test_an_ordered_zones_cells_are_padded(tmp_path):
     assert rows_of(wall_in(tmp_path / "wall.plt")).tolist() == expected
 
 
-def test_a_wall_that_shares_a_volumes_variables(tmp_path):
+SIDES = [0, 1, 2, 0, 1, 3, 0, 2, 3, 1, 2, 3, *[0] * 4, *[-1] * 4]
+
+
+@pytest.mark.parametrize(
+    ("version", "kind", "counts", "links"),
+    [
+        (112, TETRAHEDRON, [4, 1], [0, 1, 2, 3]),
+        (112, POLYHEDRON, [4, 4, 12, 0, 0, 1], [0, 3, 6, 9, 12, *SIDES]),
+        (191, POLYHEDRON, [4, 4, 12, 0, 0, 1], [3, 3, 3, 3, *SIDES]),
+    ],
+)
+def test_a_wall_that_shares_a_volumes_variables(tmp_path, version, kind, counts, links):
     nodes = np.arange(16.0).reshape(4, 4)
-    volume = TETRAHEDRON, [4, 1], (), list(nodes.T), [0, 1, 2, 3]
+    volume = kind, counts, (), list(nodes.T), links
     (tmp_path / "wall.plt").write_bytes(
-        plt(NAMES, [volume, (TRIANGLE, [4, 1], (), [0] * 4, [1, 2, 3])])
+        plt(NAMES, [volume, (TRIANGLE, [4, 1], (), [0] * 4, [1, 2, 3])], version=version)
     )
     assert rows_of(wall_in(tmp_path / "wall.plt")).tolist() == nodes[1:].tolist()
+
+
+def test_a_static_zone_goes_with_any_time_and_a_strands_first_does_not(tmp_path):
+    path = tmp_path / "wall.plt"
+    zones = [(ORDERED, [3, 3, 1], (), [[x] * 9, *GRID[1:], [x] * 9], []) for x in (0, 1)]
+    path.write_bytes(plt(NAMES, zones, steps=[(-1, 7), (0, 2500)]))
+    assert len(wall_in(path).points) == 18
+    path.write_bytes(plt(NAMES, zones, steps=[(0, 0), (0, 2500)]))
+    with pytest.raises(InputError, match="several times"):
+        wall_in(path)
 
 
 def test_a_file_that_is_cut_anywhere_is_refused():

@@ -102,6 +102,15 @@ def test_a_structured_grid(tmp_path, name):
     assert rows_of(wall_in(save(made, tmp_path / name))).tolist() == [[0, 1.5, 1.5, 5]]
 
 
+@pytest.mark.parametrize(
+    "title", ["Dataset for alpha = 0", "DATASET POLYDATA", "", '<VTKFile type="Collection">']
+)
+def test_a_legacy_files_title_may_say_anything(tmp_path, title):
+    path = save(dataset(PAIR), tmp_path / "wall.vtk")
+    path.write_text(path.read_text().replace("vtk output", title))
+    assert rows_of(wall_in(path)).tolist() == PAIR.rows().tolist()
+
+
 def test_bare_points_with_arrays_of_coordinates(tmp_path):
     cloud = Mesh(NODES, [], {"Cp": np.arange(4.0), "X": np.ones(4), "Points_1": np.ones(4)}, False)
     wall = wall_in(save(dataset(cloud, "vtkPolyData"), tmp_path / "wall.vtp"))
