@@ -102,7 +102,10 @@ else:
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module 'fadsopt' has no attribute '{name}'")
-        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+        from .interrupts import uninterrupted
+
+        with uninterrupted():
+            return getattr(import_module(f".{_HOMES[name]}", __name__), name)
 
     def __dir__() -> list[str]:
         return list(__all__)

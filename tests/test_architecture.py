@@ -10,7 +10,7 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "fadsopt"
 LAYERS = [
-    {"errors", "progress", "environment", "cache", "keys"},
+    {"errors", "progress", "environment", "cache", "keys", "interrupts"},
     {"workers", "ranges", "runtime", "notebook"},
     {"physics", "estimation"},
     {"sensors", "cfd"},

@@ -8,6 +8,8 @@ import typer
 
 from fadsopt.errors import InputError
 
+from .streams import as_printed
+
 CaseArgument = Annotated[
     str,
     typer.Argument(
@@ -61,13 +63,12 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]
     from rich.text import Text
 
     def cell(value: Any) -> Text:
-        return Text(
-            "-" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
-        )
+        text = "-" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
+        return Text(as_printed(text))
 
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for index, name in enumerate(header):
-        table.add_column(Text(name), justify="right" if index else "left", overflow="fold")
+        table.add_column(cell(name), justify="right" if index else "left", overflow="fold")
     for row in rows:
         table.add_row(*map(cell, row))
     print(title)

@@ -5,21 +5,27 @@ file whose content is not on record is the user's, even if it began as ours.
 """
 
 import csv
+import errno
 import hashlib
 import io
 import json
 import math
 import os
-from collections.abc import Iterable, Mapping
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fadsopt.errors import InputError
+from fadsopt.interrupts import uninterrupted
 
 LEDGER = ".fadsopt"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_OPEN_FILES_ARE_LOCKED = os.name == "nt"
+_PAUSES = (0.02, 0.1, 0.4, 1.5)  # s
 
 
 def _record(path: Path) -> Path:
@@ -38,57 +44,107 @@ def is_ours(path: Path) -> bool:
         path.is_file()
         and not path.is_symlink()
         and record.is_file()
-        and _digest(path) in record.read_text().split()
+        and _digest(path).encode() in record.read_bytes().split()
     )
 
 
-def _unwritable(path: Path, error: OSError) -> InputError:
-    return InputError(f"{path}: cannot write there ({error.strerror}). Choose another --out.")
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        locked = isinstance(error, PermissionError) and os.path.lexists(path)
+        remedy = "Close any program that has it open, or choose" if locked else "Choose"
+        raise InputError(
+            f"{path}: cannot write there ({error.strerror}). {remedy} another --out."
+        ) from None
+
+
+def _patiently(move: Callable[[Path], object], path: Path) -> None:
+    """On Windows an open file cannot be replaced, and a virus scanner opens each new one."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            move(path)
+            return
+        time.sleep(pause)
+    move(path)
+
+
+def _spare_name(folder: Path) -> Path:
+    """Not from the process's id, which containers that share a folder have in common."""
+    return folder / f".{os.urandom(6).hex()}.partial"
 
 
 def claim(paths: Iterable[Path]) -> None:
     """Raise `InputError` unless every path can be written. Call it before a long computation."""
+    folders = set()
     for path in paths:
+        with _writing(path):
+            if os.path.lexists(path):
+                if not is_ours(path):
+                    raise InputError(
+                        f"{path} exists and is not as fadsopt wrote it, so it will not be "
+                        "replaced. Move it, or choose another --out."
+                    )
+                if _OPEN_FILES_ARE_LOCKED:
+                    _patiently(path.rename, path)
+            folders.add(next(folder for folder in path.absolute().parents if folder.exists()))
+    for folder in folders:
+        # Only trying tells: `os.access` knows nothing of Windows' permissions.
         try:
-            if os.path.lexists(path) and not is_ours(path):
-                raise InputError(
-                    f"{path} exists and is not as fadsopt wrote it, so it will not be replaced. "
-                    "Move it, or choose another --out."
-                )
-            nearest = next(folder for folder in path.absolute().parents if folder.exists())
-        except OSError as error:
-            raise _unwritable(path, error) from None
-        if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
-            raise InputError(f"{nearest} is not a writable folder. Choose another --out.")
+            with uninterrupted():
+                (trial := _spare_name(folder)).mkdir()
+                trial.rmdir()
+        except OSError:
+            raise InputError(f"{folder} is not a writable folder. Choose another --out.") from None
 
 
-def replace_atomically(path: Path, content: bytes, scratch: Path | None = None) -> None:
-    """After a crash the file is whole: either the old content or the new."""
-    partial = (scratch or path.parent) / f".{path.name}.{os.getpid()}.partial"
+@contextmanager
+def _staged(path: Path, content: bytes, scratch: Path) -> Iterator[Path]:
+    """A file in `scratch` with what `path` is to hold."""
+    partial = _spare_name(scratch)
     try:
-        partial.parent.mkdir(parents=True, exist_ok=True)
-        try:
+        with _writing(path):
+            scratch.mkdir(parents=True, exist_ok=True)
             with partial.open("wb") as file:
                 file.write(content)
                 file.flush()
-                os.fsync(file.fileno())
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise _unwritable(path, error) from None
+                try:
+                    os.fsync(file.fileno())
+                except OSError as error:  # some shared drives have no such thing
+                    if error.errno not in (errno.EINVAL, errno.ENOTSUP):
+                        raise
+        yield partial
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def replace_atomically(path: Path, content: bytes) -> None:
+    """After a crash the file is whole: either the old content or the new."""
+    with uninterrupted(), _staged(path, content, path.parent) as partial, _writing(path):
+        _patiently(partial.replace, path)
 
 
 def write_files(folder: Path, files: Mapping[str, bytes | str]) -> list[Path]:
-    """Write the files into a folder, or none of them if one is the user's."""
+    """Write the files into a folder, or none of them if one is the user's or the disk fills.
+
+    A new drill table beside an old drawing would be worse than neither.
+    """
     paths = [folder / name for name in files]
     claim(paths)
-    for path, content in zip(paths, files.values(), strict=True):
-        data = content.encode() if isinstance(content, str) else content
-        # Both digests go on record first, so a kill between the two writes disowns nothing.
-        digests = [hashlib.sha256(data).hexdigest(), *([_digest(path)] if path.exists() else [])]
-        replace_atomically(_record(path), "\n".join(digests).encode())
-        replace_atomically(path, data, scratch=_record(path).parent)
+    with uninterrupted(), ExitStack() as stack:
+        partials = []
+        for path, content in zip(paths, files.values(), strict=True):
+            data = content.encode() if isinstance(content, str) else content
+            partials.append(stack.enter_context(_staged(path, data, _record(path).parent)))
+            # Both digests go on record first, so a kill between the two writes disowns nothing.
+            old = [_digest(path)] if path.exists() else []
+            digests = "\n".join([hashlib.sha256(data).hexdigest(), *old])
+            replace_atomically(_record(path), digests.encode())
+        for path, partial in zip(paths, partials, strict=True):
+            with _writing(path):
+                _patiently(partial.replace, path)
     return paths
 
 

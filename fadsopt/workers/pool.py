@@ -14,7 +14,7 @@ from concurrent.futures import (
     Future,
     wait,
 )
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -23,7 +23,7 @@ from threadpoolctl import threadpool_limits
 from fadsopt.errors import InputError, NoSolutionError, warn
 from fadsopt.progress import track
 
-from .processes import HelpedExecutor, keep_early_helpers, processes
+from .processes import CANNOT_START, HelpedExecutor, keep_early_helpers, processes
 from .threads import cores, threads
 
 T = TypeVar("T")
@@ -160,7 +160,12 @@ class Workers:
                 with suppress(OSError):
                     client.close(timeout=5)
             return
-        with processes(self.jobs) as executor:
+        with ExitStack() as stack:
+            try:
+                executor = stack.enter_context(processes(self.jobs))
+            except CANNOT_START as error:
+                warn(f"no worker process can start here ({error}), so this one does all the work.")
+                executor = stack.enter_context(threads(1))
             yield Pool(executor, lambda: None)
 
     def map(self, task: Callable[[Any], T], items: Iterable[Any], label: str) -> list[T]:

@@ -4,44 +4,81 @@ import gc
 import os
 import signal
 import threading
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial
 from importlib import import_module
+from multiprocessing import Pipe, resource_tracker
+from multiprocessing.connection import Connection
 from queue import SimpleQueue
 from typing import Any, NamedTuple
 
+from fadsopt import cache
+from fadsopt.environment import changed_environment
+from fadsopt.interrupts import uninterrupted
+
 _STARTED_EARLY: ContextVar[list["_Helper"]] = ContextVar("started_early")
-_CANNOT_START = (OSError, NotImplementedError, BrokenExecutor)  # without semaphores, for one
+CANNOT_START = (OSError, NotImplementedError, BrokenExecutor)  # without semaphores, for one
+_WORKER_VARIABLES = {
+    # The processes already fill the cores, and BLAS threads that wait for one spin.
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
+    # loky would take a worker's compiled programs for a leak, and start it again without them.
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15",
+}
 
 
-def _follow_parent() -> None:
-    """Leave Ctrl-C to the parent, and exit if it is killed."""
+def _set_up_worker(lifeline: Connection) -> None:
+    """Leave Ctrl-C to the parent, and exit when its end of the pipe closes.
 
-    def watch(parent: int) -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
+    The parent's id would not do: on Windows it stays the same when the parent is killed.
+    """
+
+    def watch() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, args=(os.getppid(),), daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
+    cache.replace_damaged_entries()
+
+
+@contextmanager
+def _starting_quietly() -> Iterator[None]:
+    """For the workers that the block starts, and the processes that track their semaphores."""
+    with uninterrupted(), changed_environment(), ExitStack() as stack:
+        # A user's signal.py or random.py in the current folder would be imported for Python's.
+        os.environ["PYTHONSAFEPATH"] = "1"
+        # After a Ctrl-C the trackers remove what is left, which is nothing to warn of.
+        filters = os.environ.get("PYTHONWARNINGS"), "ignore:resource_tracker"
+        os.environ["PYTHONWARNINGS"] = ",".join(filter(None, filters))
+        if hasattr(signal, "pthread_sigmask"):
+            # A worker inherits the mask, and so is deaf to Ctrl-C even before it is set up.
+            resource_tracker.ensure_running()  # first, since that clears the mask
+            mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
+        yield
 
 
 @contextmanager
 def processes(count: int) -> Iterator[Executor]:
+    """Raises one of `CANNOT_START` where the system allows no worker processes."""
     # loky starts fresh interpreters: a fork after JAX has started can deadlock.
     from loky import ProcessPoolExecutor
 
-    # The processes already fill the cores, and BLAS threads that wait for one spin.
-    limits = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    executor = ProcessPoolExecutor(count, initializer=_follow_parent, env=limits)
-    try:
+    with ExitStack() as stack:
+        lifeline, _ = map(stack.enter_context, Pipe(duplex=False))
+        with _starting_quietly():
+            executor = ProcessPoolExecutor(
+                count, initializer=_set_up_worker, initargs=(lifeline,), env=_WORKER_VARIABLES
+            )
+            stack.callback(executor.shutdown, kill_workers=True)
+            executor.submit(int)  # the workers start with the first task
         yield executor
-    finally:
-        executor.shutdown(kill_workers=True)
 
 
 class _Helper(NamedTuple):
@@ -68,7 +105,7 @@ def head_start(helpers: int, module: str) -> Iterator[None]:
     started: list[_Helper] = []
     token = _STARTED_EARLY.set(started)
     try:
-        with suppress(*_CANNOT_START):
+        with suppress(*CANNOT_START):
             for _ in range(helpers):
                 started.append(_Helper.start())
                 started[-1].executor.submit(_load, module)
@@ -98,7 +135,7 @@ class HelpedExecutor(Executor):
         self._idle.put(None)  # this process
         self._closing, early = False, _STARTED_EARLY.get([])
         for _ in range(helpers):
-            with suppress(*_CANNOT_START):
+            with suppress(*CANNOT_START):
                 helper, stop = early.pop() if early else _Helper.start()
                 self._helpers.callback(stop)
                 helper.submit(id, sample).add_done_callback(partial(self._welcome, helper))

@@ -1,6 +1,5 @@
 """Threads of this process. NumPy and compiled programs release the interpreter while they work."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -14,16 +13,16 @@ _MOST_THREADS = 8
 
 
 def cores() -> int:
-    """How many this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """How many this process may keep busy. A container sees all of its host's, but has a quota."""
+    from loky import cpu_count
+
+    return cpu_count()
 
 
 @contextmanager
-def threads() -> Iterator[Executor]:
+def threads(most: int = _MOST_THREADS) -> Iterator[Executor]:
     """One for each core."""
-    executor = ThreadPoolExecutor(min(cores(), _MOST_THREADS))
+    executor = ThreadPoolExecutor(min(cores(), most))
     try:
         yield executor
     finally:

@@ -14,7 +14,7 @@ from fadsopt.placement.search.steps import SearchState
 from .npz import archive_bytes, read_archive
 
 _FORMAT, _VERSION = "fadsopt checkpoint", 1
-_REMEDY = "Run without --resume to start again."
+_REMEDY = "Delete it, and --resume will do its part of the search again."
 
 
 def _first_difference(old: Any, new: Any, key: str) -> str | None:
@@ -30,12 +30,15 @@ class Checkpoints:
     def __init__(self, out: Path, identity: Mapping[str, Any], *, resume: bool) -> None:
         self._out, self._folder = out, out / LEDGER / "checkpoints"
         self._identity = plain(identity)
-        self._stale = [] if resume else sorted(self._folder.glob("*.npz"))
+        # On a memory stick or a shared drive, macOS keeps a ._NAME beside each file.
+        stored = sorted(self._folder.glob("[!.]*.npz"))
+        self._stale = [] if resume else stored
         self._unfinished = self._folder / "unfinished"
         if self._stale and self._unfinished.exists():
             warn(f"{out} holds an unfinished run, which --resume would continue; starting again.")
         if resume:
-            stored = [self._read(path) for path in sorted(self._folder.glob("*.npz"))]
+            for path in stored:
+                self._read(path)
             if not stored:
                 warn(f"{out} holds no run to resume; starting from the beginning.")
 

@@ -3,7 +3,6 @@
 import io
 import json
 import zipfile
-import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -36,13 +35,16 @@ def read_archive(
         with zipfile.ZipFile(content) as members:
             if sum(member.file_size for member in members.infolist()) > _MOST_BYTES:
                 raise ValueError("too large")
+            # NumPy trusts an array's header before it reaches the checksum, if it ever does.
+            if members.testzip():
+                raise ValueError("a wrong checksum")
         content.seek(0)
         with np.load(content, allow_pickle=False) as stored:
             arrays = dict(stored)
         header = json.loads(str(arrays.pop("header")))
         if header["format"] != kind:
             raise ValueError("another format")
-    except (ValueError, KeyError, TypeError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error):
+    except Exception:  # zipfile, its decompressors and NumPy have a dozen kinds between them
         raise InputError(f"{path}: not a {kind} file, or a damaged one. {remedy}") from None
     check_version(header.get("version"), version, path)
     return header, arrays
