@@ -9,12 +9,15 @@ import time
 from functools import partial
 
 import jax
+import loky
 import numpy as np
 import pytest
 
 from fadsopt.environment import INLINE_DISPATCH
+from fadsopt.errors import FadsoptWarning
+from fadsopt.interrupts import INTERRUPTED
 from fadsopt.runtime import LEAN, jit_with, while_compiling
-from fadsopt.workers.pool import SERIAL
+from fadsopt.workers.pool import SERIAL, Workers
 from fadsopt.workers.processes import HelpedExecutor, head_start
 
 
@@ -70,6 +73,56 @@ def test_a_helper_that_is_never_wanted_is_stopped():
     assert not multiprocessing.active_children()
     with head_start(1, "json"), SERIAL.pool():
         assert not multiprocessing.active_children()
+
+
+BUSY_WORKERS = """
+import signal, sys, time
+from fadsopt.interrupts import exit_on_interrupt
+from fadsopt.workers.processes import processes
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+exit_on_interrupt()
+with processes(1) as executor:
+    if sys.argv[1] == "started":
+        executor.submit(int).result()
+    executor.submit(time.sleep, 600)
+    print(flush=True)
+    sys.stdin.read()
+"""
+
+
+@pytest.mark.parametrize(
+    ("workers", "stop", "status", "said"),
+    [
+        ("started", None, 0, ""),
+        ("started", signal.SIGKILL, -signal.SIGKILL, ""),
+        ("starting", signal.SIGINT, 130, INTERRUPTED),
+    ],
+    ids=["done", "killed", "ctrl-c"],
+)
+def test_workers_end_with_their_parent_and_need_nothing_of_the_machine(
+    workers, stop, status, said, tmp_path
+):
+    (tmp_path / "random.py").write_text("raise SystemExit('the wrong module')")
+    line = [sys.executable, "-P", "-c", BUSY_WORKERS, workers]
+    options = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    options |= {"cwd": tmp_path, "env": os.environ | {"PATH": str(tmp_path)}, "text": True}
+    with subprocess.Popen(line, start_new_session=True, **options) as parent:
+        parent.stdout.readline()
+        if stop:  # a terminal sends Ctrl-C to the workers too
+            (os.killpg if stop == signal.SIGINT else os.kill)(parent.pid, stop)
+            parent.wait()
+        errors = parent.communicate(timeout=60)[1]  # which waits for all who share the pipes
+    assert (parent.returncode, errors.strip()) == (status, said)
+
+
+def test_where_no_process_can_start_the_work_is_done_here(monkeypatch):
+    def without_semaphores(*arguments, **options):
+        raise OSError(38, "Function not implemented")
+
+    monkeypatch.setattr(loky, "ProcessPoolExecutor", without_semaphores)
+    with pytest.warns(FadsoptWarning, match="no worker process can start"):
+        assert Workers(jobs=2).map(abs, [-1, -2, 3], "") == [1, 2, 3]
 
 
 @pytest.mark.parametrize(("first", "inline"), [("pass", False), ("main(sys.argv[1:])", True)])

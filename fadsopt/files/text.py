@@ -49,6 +49,13 @@ def record_input(name: str, digest: Callable[[], str]) -> None:
             record[name] = found
 
 
+def _path_remedy(path: Path) -> str:
+    # TOML reads the \t of "data\trajectory.csv" as a tab, and only Windows splits a path at \.
+    if re.search(r"[\\\b\t\n\f\r]", path.as_posix()):
+        return "Write / for each \\ in the path, which then holds on any system."
+    return "Check the path."
+
+
 def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
     """The whole file, or `InputError` if it cannot be read or has more than `limit` bytes."""
     too_large = InputError(
@@ -63,7 +70,7 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
             # A pipe has no size until it is read.
             data = file.read() if path.is_file() else file.read(limit + 1)
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Check the path.") from None
+        raise InputError(f"{path}: {error.strerror}. {_path_remedy(path)}") from None
     except InputError:
         raise
     except ValueError:

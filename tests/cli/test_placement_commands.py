@@ -235,7 +235,10 @@ def test_the_cache_is_used_can_be_turned_off_and_is_harmless_when_broken(case, t
     assert score(tmp_path / "on") == expected
     entries = list((tmp_path / "on" / "fadsopt").iterdir())
     assert entries
-    for entry in entries:
-        entry.write_bytes(entry.read_bytes()[:100])
+    for number, entry in enumerate(entries):
+        entry.write_bytes(entry.read_bytes()[: number % 2 * 100])
     assert score(tmp_path / "on") == expected
+    # A program that happens to compile very quickly is not stored again.
+    sizes = [entry.stat().st_size for entry in entries if entry.exists()]
+    assert min(sizes) > 100
     assert score(case) == expected  # a file, so no folder can be made in it

@@ -30,6 +30,15 @@ def test_what_cannot_be_read(tmp_path):
         read_bytes(path, limit=3)
 
 
+@pytest.mark.parametrize(
+    "name", [r'"C:\Users\a.csv"', r'"data\a.csv"', r'"data\trajectory.csv"', r"'data\a.csv'"]
+)
+def test_a_path_with_backslashes_gets_its_remedy(tmp_path, name):
+    (tmp_path / "case.toml").write_text(f"file = {name}")
+    with pytest.raises(InputError, match=r"rite / for each \\"):
+        read_text(tmp_path / read_toml(tmp_path / "case.toml")["file"])
+
+
 def test_nested_records_both_fill(tmp_path):
     paths = [tmp_path / name for name in "abc"]
     for path in paths:

@@ -44,7 +44,9 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(_FENCE.sub("", read_text(path)))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}. Correct that line.") from None
+        escape = re.match(r"Unescaped '\\'|Invalid hex value", str(error))
+        remedy = "In a path, write / for each \\" if escape else "Correct that line"
+        raise InputError(f"{path}: not valid TOML: {error}. {remedy}.") from None
     except RecursionError:
         raise InputError(f"{path}: nested too deeply to be a fadsopt file.") from None
 

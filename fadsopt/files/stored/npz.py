@@ -15,6 +15,7 @@ from fadsopt.files.schemas.section import check_version
 from fadsopt.files.text import read_bytes
 
 _MOST_BYTES = 500_000_000
+_END_OF_DIRECTORY = b"PK\x05\x06"
 
 
 def archive_bytes(
@@ -26,20 +27,28 @@ def archive_bytes(
     return buffer.getvalue()
 
 
+def _require_whole(content: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        members = archive.infolist()
+        if sum(member.file_size for member in members) > _MOST_BYTES:
+            raise ValueError("too large")
+        # A wrong length in the directory hides the members after it, and zipfile does not count.
+        end = content.rindex(_END_OF_DIRECTORY)
+        if len(members) != int.from_bytes(content[end + 10 : end + 12], "little"):
+            raise ValueError("a missing array")
+        # NumPy trusts an array's header before it reaches the checksum, if it ever does.
+        if archive.testzip():
+            raise ValueError("a wrong checksum")
+
+
 def read_archive(
     path: Path, kind: str, version: int, remedy: str
 ) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     """The header and the arrays, or `InputError` with `remedy` if it is not a whole `kind` file."""
-    content = io.BytesIO(read_bytes(path))
+    content = read_bytes(path)
     try:
-        with zipfile.ZipFile(content) as members:
-            if sum(member.file_size for member in members.infolist()) > _MOST_BYTES:
-                raise ValueError("too large")
-            # NumPy trusts an array's header before it reaches the checksum, if it ever does.
-            if members.testzip():
-                raise ValueError("a wrong checksum")
-        content.seek(0)
-        with np.load(content, allow_pickle=False) as stored:
+        _require_whole(content)
+        with np.load(io.BytesIO(content), allow_pickle=False) as stored:
             arrays = dict(stored)
         header = json.loads(str(arrays.pop("header")))
         if header["format"] != kind:

@@ -51,10 +51,16 @@ def overlapping(parts: Sequence[Wall]) -> tuple[int, int] | None:
 
 
 def copies(wall: Wall) -> int:
-    """How many times over the wall lists its points, in one order and with other values."""
+    """How many times over the wall lists its points, with other values."""
     places = _places(wall.points)
-    count = int(np.gcd.reduce(np.bincount(places)))
-    if np.ptp(places.reshape(count, -1), axis=0).any():
-        return 1
-    rows = (values.reshape(count, -1) for values in wall.values.values())
-    return count if any(_differ(each[0], each) for each in rows) else 1
+    listed = np.bincount(places)
+    count = int(np.gcd.reduce(listed))
+    rows = np.arange(len(places)).reshape(count, -1)
+    if np.ptp(places[rows], axis=0).any():  # the copies are not in one order
+        # Where faces each list their own corners, most points come more often than the rim's.
+        if np.median(listed) > count:
+            return 1
+        rows = np.argsort(places, kind="stable").reshape(-1, count).T
+        rows = rows[:, listed[places[rows[0]]] == count]
+    differ = (_differ(values[rows[0]], values[rows]) for values in wall.values.values())
+    return count if any(differ) else 1

@@ -50,6 +50,17 @@ def test_steps_that_follow_each_other_in_one_list(read):
         read("x y z cp\n" + 2 * lines(EARLIER) + lines(RINGS))
 
 
+def test_steps_whose_rows_are_mixed(read):
+    def mixed(*steps):
+        return "x y z cp\n" + lines(
+            np.random.default_rng(0).permutation(np.reshape(steps, (-1, 4)))
+        )
+
+    with pytest.warns(FadsoptWarning, match="the same points 2 times"):
+        read(mixed(EARLIER, RINGS))
+    assert len(read(mixed(RINGS, RINGS)).points) == 126
+
+
 def test_neighbours_may_disagree_along_their_edges(read):
     strips = [lines((RINGS, EARLIER)[ring % 2][ring : ring + 2]) for ring in range(6)]
     assert len(read(zones(*strips)).points) == 108
