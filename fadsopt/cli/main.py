@@ -127,7 +127,7 @@ def run() -> int:
         print(end="", flush=True)
     except OSError as error:  # a full disk, or a reader such as `head` that has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python would try again as it exits
-        if not isinstance(error, BrokenPipeError):
+        if not (status or isinstance(error, BrokenPipeError)):
             print(f"error: cannot print ({error.strerror}).", file=sys.stderr)
         status = status or 1
     gc.freeze()  # or Python would spend a quarter of a second looking for garbage as it exits

@@ -28,9 +28,14 @@ def tidy(ax: Axes) -> Axes:
     return ax
 
 
+def as_unicode(text: str) -> str:
+    """A file's name may have bytes from another code page, which Matplotlib cannot take."""
+    return text.encode(errors="replace").decode()
+
+
 def literal(text: str) -> str:
     """A user's text, safe from being read as mathtext."""
-    return text.replace("$", r"\$")
+    return as_unicode(text).replace("$", r"\$")
 
 
 def figure_bytes(figure: Figure, kind: str = "png") -> bytes:

@@ -2,6 +2,7 @@
 
 import io
 import os
+import shutil
 import subprocess
 import sys
 
@@ -60,7 +61,8 @@ def test_files_in_the_current_folder_are_not_taken_for_modules_or_settings(sampl
         (tmp_path / f"{module}.py").write_text("raise SystemExit('the wrong module')")
     (tmp_path / "matplotlibrc").write_text("text.usetex: True\nno such key: 1")
     (tmp_path / "ezdxf.ini").write_text("[core]", encoding="utf-16")
-    case = samples / "crlb-reference"
+    # The case's own folder has its name from an archive in another code page.
+    case = shutil.copytree(samples / "crlb-reference", tmp_path / os.fsdecode(b"caf\xe9"))
     line = "-m", "fadsopt", "export", case / "layout.csv", "--case", case, "--out=shop", "--json"
     done = python(*line, cwd=tmp_path, env=os.environ | {"MPLBACKEND": "no such backend"})
     assert done.returncode == 0, done.stderr

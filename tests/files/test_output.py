@@ -13,7 +13,7 @@ from fadsopt.files.stored.npz import archive_bytes, read_archive
 
 @pytest.fixture
 def lock(monkeypatch):
-    """As on Windows: a file that is open elsewhere refuses this many tries to move or replace it."""
+    """As on Windows: a file that is open elsewhere refuses this many tries to replace it."""
 
     def hold(name, tries):
         left = iter(range(tries))

@@ -9,6 +9,8 @@ from matplotlib.patches import Circle, Polygon
 from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike
 
+from fadsopt.plots.style import as_unicode
+
 WIDTH, HEIGHT = 420.0, 297.0
 THIN, THICK = 0.5, 1.3
 CENTRE_LINE = (0, (24, 4, 3, 4))
@@ -36,7 +38,7 @@ class Paper:
 
     def text(self, at: Any, text: str, size: float = 8, **style: Any) -> None:
         style = {"ha": "center", "va": "center", "transform": self.transform, **style}
-        self.figure.text(at[0], at[1], text, fontsize=size, parse_math=False, **style)
+        self.figure.text(at[0], at[1], as_unicode(text), fontsize=size, parse_math=False, **style)
 
     def arrow(self, start: ArrayLike, tip: ArrayLike, width: float = THIN) -> None:
         start, tip = np.asarray(start), np.asarray(tip)

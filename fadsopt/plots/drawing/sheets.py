@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from fadsopt import __version__
 from fadsopt.placement.handover.holes import AXES, SIDES, HolePattern
+from fadsopt.plots.style import as_unicode
 
 from .paper import HEIGHT, THICK, THIN, WIDTH, Paper, signed
 from .views import Projection, draw_front, draw_side
@@ -150,7 +151,8 @@ def drawing_sheets(holes: HolePattern) -> list[Figure]:
 def drawing_pdf(holes: HolePattern) -> bytes:
     buffer = io.BytesIO()
     # With no date in it, the same layout gives the same file.
-    metadata = {"Title": holes.summary[0], "Subject": f"{AXES} {SIDES}", "CreationDate": None}
+    title = as_unicode(holes.summary[0])
+    metadata = {"Title": title, "Subject": f"{AXES} {SIDES}", "CreationDate": None}
     with style.context(_STYLE), PdfPages(buffer, metadata=metadata) as pages:
         for sheet in drawing_sheets(holes):
             pages.savefig(sheet)
