@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import tempfile
@@ -23,6 +24,12 @@ def pytest_configure(config):
         os.environ["XDG_CACHE_HOME"] = folder.name
     os.environ |= {"MPLBACKEND": "agg", "OPENBLAS_NUM_THREADS": "1"}
     cache.enable()
+    # JAX makes millions of objects. By default, looking for garbage among them takes 8% of the run.
+    gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the modules stay to the end
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,9 @@ import signal
 import subprocess
 import sys
 import time
+import tomllib
 from functools import partial
+from pathlib import Path
 
 import jax
 import loky
@@ -114,6 +116,12 @@ def test_workers_end_with_their_parent_and_need_nothing_of_the_machine(
             parent.wait()
         errors = parent.communicate(timeout=60)[1]  # which waits for all who share the pipes
     assert (parent.returncode, errors.strip()) == (status, said)
+
+
+def test_psutil_is_required_and_not_only_brought_by_dask():
+    """Without it, the test above would hang for want of pgrep."""
+    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
+    assert any(name.startswith("psutil") for name in project["dependencies"])
 
 
 def test_where_no_process_can_start_the_work_is_done_here(monkeypatch):

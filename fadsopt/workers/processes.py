@@ -3,6 +3,7 @@
 import gc
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
@@ -56,7 +57,7 @@ def _starting_quietly() -> Iterator[None]:
         # After a Ctrl-C the trackers remove what is left, which is nothing to warn of.
         filters = os.environ.get("PYTHONWARNINGS"), "ignore:resource_tracker"
         os.environ["PYTHONWARNINGS"] = ",".join(filter(None, filters))
-        if hasattr(signal, "pthread_sigmask"):
+        if sys.platform != "win32":
             # A worker inherits the mask, and so is deaf to Ctrl-C even before it is set up.
             resource_tracker.ensure_running()  # first, since that clears the mask
             mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
