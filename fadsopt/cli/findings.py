@@ -29,6 +29,11 @@ def print_errors(diagnostics: Mapping[str, Any], columns: Sequence[str]) -> None
 
 
 def print_findings(diagnostics: Mapping[str, Any]) -> None:
+    if timing := diagnostics.get("timing"):
+        print(
+            "The pressures fit the accelerometers best with lag_s = {lag_s:.3f} and delay_s = "
+            "{delay_s:.3f}. The σ of their sum is {sigma_s:.2g} s.".format(**timing)
+        )
     if ports := diagnostics.get("transducers"):
         terms = [term for term in _TERMS if any(port[f"sigma_{term}"] for port in ports)]
         rows = [

@@ -242,7 +242,8 @@ class _Reader:
             if section is None:
                 place = "[sensor]" if name == DEFAULT_TRANSDUCER else f"[[transducers]] '{name}'"
                 raise self.fault(f"the pressures need their errors. Add {place}, with noise_pa.")
-            transducers.append(section.build(file.calibration, file.pressure.shared))
+            timed = section.timed_like(file.sensor)
+            transducers.append(timed.build(file.calibration, file.pressure.shared))
         errors = PortErrors.per_port(transducers)
         return Pressures(table["time_s"], readings, layout, model, errors)
 

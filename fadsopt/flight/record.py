@@ -6,7 +6,7 @@ Vectors are in planet-fixed or body axes, and every uncertainty is 1σ. NaN is a
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from jaxtyping import Float
@@ -74,15 +74,33 @@ class Imu:
         return bool(np.isfinite(self.force[:, 1:]).any())
 
 
+class TimingErrors(NamedTuple):
+    """What is left in pressures once their lag and delay are undone.
+
+    The variance of a reading's noise has grown by the factor `gain`, and that of ln p by `blur`.
+    `shift` is the change in every port's ln p for 1σ of the error in their time.
+    """
+
+    gain: Float[Any, "*sample port"]
+    blur: Float[Any, "*sample port"]
+    shift: Float[Any, "*sample"]
+
+
 @dataclass(frozen=True, eq=False)
 class Pressures:
-    """Absolute port pressures. Each field of `errors` has one value a port."""
+    """Absolute port pressures. Each field of `errors` has one value a port.
+
+    `timing` is set once a lag is undone or a delay estimated. `mistimed` says that the readings
+    were found to lead or trail the accelerometers, and were left so.
+    """
 
     time: Float[np.ndarray, " sample"]
     readings: Float[np.ndarray, "sample port"]
     layout: Layout
     model: PressureModel
     errors: PortErrors
+    timing: TimingErrors | None = None
+    mistimed: bool = False
 
 
 @dataclass(frozen=True, eq=False)

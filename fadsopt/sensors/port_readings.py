@@ -68,8 +68,12 @@ def port_readings(
     ports: Ports,
     errors: PortErrors,
     draws: PortDraws,
+    rows: Any = None,
 ) -> Float[Array, "sample port"]:
-    """p = p∞ + q Cp as the transducers read it, clipped at their range. Traceable."""
+    """p = p∞ + q Cp as the transducers read it, clipped at their range. Traceable.
+
+    With `rows`, the conditions are a close history that the tubes follow, and those rows are read.
+    """
     drilled = ports + (errors.position * draws.fixed[:2]).T
     flows, shared = (conditions.mach, conditions.alpha, conditions.beta), errors.shared
     cp = jax.vmap(partial(model.cp, ports=drilled))(*flows)
@@ -77,11 +81,26 @@ def port_readings(
     cp = cp * (1 + errors.cp_fraction * draws.fixed[2] + field)
     cp += jax.vmap(partial(shared.shapes, model, ports=drilled))(*flows) @ draws.shared
     true = conditions.pressure[:, None] + conditions.q[:, None] * cp
+    if rows is not None:
+        true = _through_tubes(conditions.time, true, errors.lag)[rows]
     bias, scale, bend = draws.fixed[3:]
     read = true + errors.bias * bias
     read += true * (errors.scale * scale + errors.nonlinearity * bend * true)
     read += jnp.sqrt(errors.noise_variance(true)) * draws.noise
     return jnp.minimum(read, errors.full_scale)
+
+
+def _through_tubes(time: Any, pressures: Array, lag: Any) -> Array:
+    """lag·ẏ = p − y, solved exactly for straight lines between the times, from y = p."""
+
+    def step(behind: Array, change: tuple[Array, Array]) -> tuple[Array, Array]:
+        width, rise = change
+        ratio = jnp.maximum(width, 1e-12) / jnp.maximum(lag, 1e-12)
+        behind = behind * jnp.exp(-ratio) - rise * jnp.expm1(-ratio) / ratio
+        return behind, behind
+
+    changes = jnp.diff(time, prepend=time[:1]), jnp.diff(pressures, axis=0, prepend=pressures[:1])
+    return pressures - jax.lax.scan(step, 0 * pressures[0], changes)[1]
 
 
 def unsaturated(readings: Any, errors: PortErrors) -> Any:

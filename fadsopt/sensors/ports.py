@@ -6,7 +6,8 @@ A port at (y, z) reads
     reading = p + bias·e₄ + scale·e₅ p + nonlinearity·e₆ p² + noise,
 
 where each e is a unit normal error that the port keeps through a flight (Lugo's thesis, Eq. 4.34).
-The shared errors are those of the pressure model, and are described in `shared.py`.
+The shared errors are those of the pressure model, and are described in `shared.py`. Behind a tube
+the transducer feels y in place of p, with lag·ẏ = p − y.
 """
 
 from collections.abc import Sequence
@@ -28,6 +29,9 @@ class PortErrors:
     `noise` (Pa) and `noise_fraction` (of the reading) are drawn anew for each reading. `position`
     is in metres, `bias` in Pa and `nonlinearity` in 1/Pa. A reading above `full_scale` (Pa) is
     saturated and carries no information. All but `shared` are independent between ports.
+
+    `lag` is the tube's time constant. Readings are stamped `delay` late, on one clock for all the
+    ports, and the two are known to `delay_sigma`. These three are in seconds.
     """
 
     noise: Any = 0.0
@@ -39,6 +43,9 @@ class PortErrors:
     nonlinearity: Any = 0.0
     full_scale: Any = np.inf
     shared: SharedErrors = field(default_factory=SharedErrors)
+    lag: Any = 0.0
+    delay: Any = 0.0
+    delay_sigma: Any = 0.0
 
     @classmethod
     def per_port(cls, ports: Sequence["PortErrors"]) -> "PortErrors":
@@ -48,6 +55,11 @@ class PortErrors:
     def take(self, ports: int | slice) -> "PortErrors":
         """The errors of some of the ports of a `per_port` record."""
         return jax.tree.map(lambda values: values[ports], self)
+
+    @property
+    def clock_delay(self) -> float:
+        """The `delay` that the ports share."""
+        return float(max(np.ravel(self.delay), key=abs))
 
     def noise_variance(self, pressure: Any) -> Any:
         """The variance of one reading about the next, in Pa²."""
@@ -76,3 +88,5 @@ class PortErrors:
 
 TRANSDUCER_KEYS = ("noise_pa", "noise_percent", "bias_pa", "scale_percent", "nonlinearity_per_pa")
 """The errors that a better transducer would shrink."""
+TIMING_KEYS = ("lag_s", "delay_s", "delay_sigma_s")
+"""The keys that mean nothing to a single reading."""

@@ -31,12 +31,15 @@ from fadsopt.flight.reconstruction.thin_air import flown_knudsen
 from fadsopt.flight.record import Accelerometers, Flight
 from fadsopt.flight.screening.flight import screen_flight
 from fadsopt.flight.screening.gaps import bridged_part
+from fadsopt.flight.timing.flight import with_pressures_on_time
 from fadsopt.workers.pool import Workers
 
 from .options import check_reconstruct
 from .records import FlightLike, load_flight
 from .results import Reconstruction
 from .simulating import Simulation
+
+_WITHOUT_PORTS = ("inertial", "aerodatabase")
 
 
 def reconstruct(
@@ -107,7 +110,9 @@ def reconstruct(
         for message in _idle_options(names, record, options, smooth, accelerometers):
             warn(message)
         true = None if truth is None else _true_flight(truth, record)
-        record = screen_flight(record)
+        record, timing = screen_flight(record), {}
+        if set(names) - set(_WITHOUT_PORTS):
+            record, timing = with_pressures_on_time(record)
     phases = Phases.of(record)
 
     def run(name: str) -> Estimate:
@@ -126,6 +131,7 @@ def reconstruct(
                 warn(f"the truth has no quantity that {name} estimates, at any of its times.")
         anchored = bool(estimate.diagnostics.get("surface_anchored_rows"))
         told = {
+            **({"timing": timing} if timing and name not in _WITHOUT_PORTS else {}),
             "unused_keys": unused_by(name, part, anchored),
             "warnings": [*record.origin.warnings, *shared, *own],
         }
@@ -188,7 +194,7 @@ def _flight_cautions(flight: Flight, estimate: Estimate) -> list[str]:
     time, values, planet = estimate.time, estimate.values, flight.planet
     sound_speed = np.sqrt(planet.gamma * planet.gas_constant * planet.upper_temperature)
     found = estimate_cautions(estimate, flight.imu.time[-1], sound_speed)
-    if (ports := flight.pressures) and estimate.method not in ("inertial", "aerodatabase"):
+    if (ports := flight.pressures) and estimate.method not in _WITHOUT_PORTS:
         read = np.isin(time.round(5), ports.time[np.isfinite(ports.readings).any(1)].round(5))
         found += ports.model.cautions(values["mach"][read])
         found += rarefied_port_cautions(time[read], flown_knudsen(flight, values)[read])

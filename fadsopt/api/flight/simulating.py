@@ -173,9 +173,10 @@ def _recording_cautions(mission: Mission, truth: Truth, flight: Flight) -> list[
         if name in mission.instruments and name not in flight.series
     ]
     if ports := flight.pressures:
-        read = truth.rows(ports.time)
+        time = np.round(ports.time - ports.errors.clock_delay, 9).clip(max=truth.time[-1])
+        read = truth.rows(time)
         found += mission.model.cautions(truth.values["mach"][read])
-        found += rarefied_port_cautions(ports.time, true_knudsen(mission, truth)[read])
+        found += rarefied_port_cautions(time, true_knudsen(mission, truth)[read])
     else:
         found += mission.model.cautions(np.empty(0))  # the forces come from it too
     return found

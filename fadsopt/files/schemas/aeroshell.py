@@ -151,6 +151,25 @@ class SensorSection(Section):
     bias_pa: NonNegative | None = None
     scale_percent: NonNegative | None = None
     nonlinearity_per_pa: NonNegative | None = None
+    lag_s: Annotated[float, Field(ge=0, le=10)] | None = None
+    delay_s: float = 0.0
+    delay_sigma_s: Annotated[float, Field(ge=0, le=10)] = 0.0
+
+    @model_validator(mode="after")
+    def _one_clock(self) -> Self:
+        if hasattr(self, "name") and (self.delay_s or self.delay_sigma_s):
+            raise ValueError(
+                "all the ports share one clock. Put delay_s and delay_sigma_s under [sensor]."
+            )
+        return self
+
+    def timed_like(self, sensor: "SensorSection | None") -> Self:
+        """This class on the clock of [sensor], and with its lag unless it states its own."""
+        if sensor is None:
+            return self
+        lag = sensor.lag_s if self.lag_s is None else self.lag_s
+        clock = sensor.model_dump(include={"delay_s", "delay_sigma_s"})
+        return self.model_copy(update={"lag_s": lag, **clock})
 
     def build(self, calibration: CalibrationSection, shared: SharedErrors) -> PortErrors:
         """`calibration` has the bias, scale and nonlinearity of a class that leaves them out."""
@@ -166,4 +185,7 @@ class SensorSection(Section):
             nonlinearity=calibration.nonlinearity_per_pa,
             full_scale=self.range_pa or math.inf,
             shared=shared,
+            lag=self.lag_s or 0.0,
+            delay=self.delay_s,
+            delay_sigma=self.delay_sigma_s,
         )

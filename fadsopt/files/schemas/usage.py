@@ -14,8 +14,9 @@ from fadsopt.flight.simulation.simulator import Truth
 from fadsopt.keys import dotted_keys, is_within
 from fadsopt.physics.environment.builtin_planets import recognised
 from fadsopt.physics.geometry.layout import DEFAULT_TRANSDUCER
+from fadsopt.sensors.ports import TIMING_KEYS
 
-from .aeroshell import CalibrationSection, ShapeSection
+from .aeroshell import CalibrationSection, SensorSection, ShapeSection
 from .flight import FlightFile
 from .simulation import SimulationSection
 
@@ -37,7 +38,11 @@ def idle_in_file(file: FlightFile, classes: Iterable[str]) -> list[str]:
     fitted = [sensors[name] for name in classes]
     rules: Rules = {f"columns.{key}": name for key, name in file.data}
     rules |= {key: getattr(file.data, key) for key in ("radar", "density", "airspeed")}
-    rules["sensor"] = any(sensor is file.sensor for sensor in fitted)
+    own = [f"sensor.{key}" for key in SensorSection.model_fields if key not in TIMING_KEYS]
+    timed = fitted and file.sensor and any(getattr(file.sensor, key) for key in TIMING_KEYS)
+    rules[" ".join(own) if timed else "sensor"] = any(sensor is file.sensor for sensor in fitted)
+    if timed:
+        rules["sensor.lag_s"] = any(each is file.sensor or each.lag_s is None for each in fitted)
     for number, kind in enumerate(file.transducers, 1):
         rules[f"transducers[{number}]"] = any(sensor is kind for sensor in fitted)
     for key in CalibrationSection.model_fields:

@@ -143,7 +143,18 @@ class AidedAirData:
         report = _report(record, fit, adjustment, failed | named, int(rejected.sum()), skipped)
         sensed = np.isfinite(navigator.force_sigma[column.rows])
         by_error = by_term @ (vectors * np.sqrt(values.clip(0)))
+        if record.timing and record.timing.shift.any():
+            shift = np.interp(column.time[column.rows], record.time, record.timing.shift)
+            by_error = np.dstack([by_error, np.outer(shift * fit.state[:, 2], [0, 0, 1])])
         return cls(column, fit.state, by_error, noise, gain[:, :, -1], sensed, report)
+
+
+def _added_variance(record: Pressures) -> np.ndarray:
+    """What undoing the lag has added to the noise of each reading, in Pa²."""
+    if not (timing := record.timing):
+        return np.zeros(record.readings.shape)
+    level = np.nan_to_num(record.readings)
+    return (timing.gain - 1) * record.errors.noise_variance(level) + timing.blur * level**2
 
 
 def _screened(
@@ -169,9 +180,8 @@ def _screened(
             flight.planet, density, tracks.potential[:, drag], Draws.none(_COLUMN_SIZES)
         )
         ratio = 2 * np.interp(rows, drag, (pressure / density)[0]) / tracks.airspeed[0, rows] ** 2
-        problem = AirDataProblem(
-            ports, readings, ratio, _FIRST_GUESS * ratio, np.zeros(readings.shape)
-        ).take(tried)
+        added = _added_variance(record)[samples]
+        problem = AirDataProblem(ports, readings, ratio, _FIRST_GUESS * ratio, added).take(tried)
         screened = screen(problem, 3)
         # What follows is linear about one flow, so a row with a rival is of no use.
         rival = screened.sigma > 2 * screened.fit.sigma
@@ -200,7 +210,7 @@ def _calibrated(
     fit: Fit,
 ) -> tuple[Fit, Design, Adjustment]:
     """Lugo's outer loop: the flows, static pressure, noise and fixed errors in turn."""
-    time, readings = column.time[column.rows], problem.readings
+    time, readings, added = column.time[column.rows], problem.readings, problem.variance
     variance = noise_of_readings(time, readings, record.errors.noise_variance(readings))
     columns = design(ports, fit)
     errors = np.zeros(columns.shape[2])
@@ -213,7 +223,8 @@ def _calibrated(
         )
         fit = refine(problem, np.column_stack([before[:, :3], ratio * before[:, 2]]))
         if index == 1:
-            variance = rescaled(time, fit)
+            # What undoing a lag adds is partly smooth, and so escapes a measure of roughness.
+            variance = np.maximum(rescaled(time, fit), added)
         adjustment = adjust(fit, columns, errors)
         if index > 2 and np.abs(fit.state[:, 2:] / before[:, 2:] - 1).max() < _TOLERANCE:
             break
@@ -261,9 +272,12 @@ def _report(
     if sum(skipped.values()) > 0.05 * len(fit.state):
         warn(f"some rows of pressures have no air data: {_listed(skipped)}.")
     if adjustment.excess > 1:
+        advice = "State the transducers' errors under [calibration]."
+        if record.mistimed:
+            advice = "State their lag and delay first."
         warn(
             f"the pressures differ from the fit by {np.sqrt(adjustment.misfit):.1f} times their "
-            "noise, so the sigmas are widened. State the transducers' errors under [calibration]."
+            f"noise, so the sigmas are widened. {advice}"
         )
     return {
         "failed_ports": failures,

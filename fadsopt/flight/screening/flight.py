@@ -74,6 +74,8 @@ def turned(vectors: np.ndarray, cosines: np.ndarray) -> np.ndarray:
 
 def _pressures(flight: Flight, record: Pressures) -> Pressures:
     source = flight.source("pressures")
+    if delay := record.errors.clock_delay:
+        record = replace(record, time=np.round(record.time - delay, 9))
     rows = fresh_rows(source, record.time, record.readings)
     readings = sound_pressures(source, record.time[rows], record.readings[rows], record.errors)
     time = true_times(source, record.time[rows], readings)

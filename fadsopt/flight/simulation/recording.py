@@ -22,6 +22,7 @@ from .mission import Mission
 from .simulator import Truth, fly
 
 _SITE_TOLERANCE = 150.0  # m, as in Lugo's thesis
+_SETTLING = 10  # lags, after which a tube has forgotten how it started
 _BLOCK = 512  # samples: windows of about one length share a compiled program
 
 
@@ -99,14 +100,38 @@ def port_conditions(mission: Mission, truth: Truth, until: float = np.inf) -> Fl
             f"no port is read on the simulated flight: it stays below Mach {lowest:g}, where the "
             "table starts. Check [simulation.entry], or make a table with `fadsopt table generate`."
         )
-    stream_at = [values[name][rows] for name in ("mach", "alpha", "beta", "q", "pressure")]
+    conditions = _conditions(truth, rows)
     try:
-        mission.model.check(*stream_at[:3])
+        mission.model.check(conditions.mach, conditions.alpha, conditions.beta)
     except OutsideModelError as error:
         raise InputError(
             f"{truth.time[rows[error.index]]:g} s into the simulation, {error}"
         ) from None
-    return FlightConditions(truth.time[rows], *stream_at)
+    return conditions
+
+
+def _conditions(truth: Truth, rows: np.ndarray) -> FlightConditions:
+    names = ("mach", "alpha", "beta", "q", "pressure")
+    return FlightConditions(truth.time[rows], *(truth.values[name][rows] for name in names))
+
+
+def tube_history(
+    truth: Truth, read: FlightConditions, errors: PortErrors, block: int
+) -> tuple[FlightConditions, np.ndarray | None]:
+    """The conditions and rows that `port_readings` takes, each padded to whole blocks.
+
+    Tubes follow every step of the flight, from well before the first reading.
+    """
+
+    def padded(column: np.ndarray, block: int = block) -> np.ndarray:
+        return np.pad(column, (0, -len(column) % block), mode="edge")
+
+    if not np.any(errors.lag):
+        return jax.tree.map(padded, read), None
+    first = np.searchsorted(truth.time, read.time[0] - _SETTLING * np.max(errors.lag))
+    rows = truth.rows(read.time)
+    steps = padded(np.arange(first, rows[-1] + 1), 4 * block)
+    return _conditions(truth, steps), padded(rows - first)
 
 
 def with_ports(
@@ -120,8 +145,10 @@ def with_ports(
     """The record with this layout's pressures."""
     conditions = port_conditions(mission, truth)
     count = len(conditions.time)
-    padded = jax.tree.map(lambda x: np.pad(x, (0, -count % _BLOCK), mode="edge"), conditions)
-    draws = PortDraws.draw(seed, len(layout), len(padded.time), len(mission.model.shape_names))
-    readings = np.asarray(port_readings(mission.model, padded, layout.ports, errors, draws))
-    pressures = Pressures(conditions.time, readings[:count], layout, mission.model, errors)
+    history, rows = tube_history(truth, conditions, errors, _BLOCK)
+    samples, model = count + -count % _BLOCK, mission.model
+    draws = PortDraws.draw(seed, len(layout), samples, len(model.shape_names))
+    readings = np.asarray(port_readings(model, history, layout.ports, errors, draws, rows))
+    stamps = np.round(conditions.time + errors.clock_delay, 9)
+    pressures = Pressures(stamps, readings[:count], layout, model, errors)
     return replace(flight, pressures=pressures)

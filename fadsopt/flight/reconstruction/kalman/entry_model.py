@@ -13,6 +13,7 @@ from jaxtyping import Array, Float
 
 from fadsopt.estimation.kalman import Error, Numbers, Readings, State
 from fadsopt.flight.estimate import describe_air, describe_motion, describe_wind, flow_angles
+from fadsopt.flight.record import TimingErrors
 from fadsopt.flight.vehicle import Uncertainty
 from fadsopt.physics.environment.planet import POLE, Planet, local_axes
 from fadsopt.physics.forces import ForceTable
@@ -55,7 +56,7 @@ class Inputs(NamedTuple):
     `turn` and `push` are the IMU's rotation vector and δV, and `drift` is its mean δV, all in the
     body axes at the start. `renew` is 1 where the parachute's drag error replaces the capsule's.
     The two `noise` fields are variances: of attitude and velocity, and of the accelerometers
-    followed by the `series`.
+    followed by the `series`. `timing` is that of the pressures.
     """
 
     width: Numbers
@@ -67,6 +68,7 @@ class Inputs(NamedTuple):
     renew: Numbers
     step_noise: Float[Numbers, "2"]
     reading_noise: Float[Numbers, " reading"]
+    timing: TimingErrors | None = None
 
 
 class _Air(NamedTuple):
@@ -251,7 +253,7 @@ class EntryModel:
         if self.ports:
             condition = jnp.stack([air.mach, *flow_angles(air.velocity)])
             expected, variance = self.ports.observe(
-                x[-self.ports.size :], condition, air.q, air.pressure
+                x[-self.ports.size :], condition, air.q, air.pressure, inputs.timing
             )
             readings, noise = [*readings, expected], [*noise, variance]
         radius = length(x[POSITION])

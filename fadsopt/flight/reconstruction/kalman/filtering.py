@@ -43,6 +43,7 @@ _ADVICE = {
     "density probe": "Check its unit and its noise.",
     "airspeed probe": "Check its unit and its noise.",
 }
+_MISTIMED = "The pressures are out of step with the accelerometers: state their lag and delay first."
 _SOUND_PORTS = (
     "The ports agree with one another, so no one of them has failed. Check the IMU's record, the "
     "entry state and attitude, the mass and reference area, and the pressures' unit and clock."
@@ -86,7 +87,7 @@ def filter_flight(flight: Flight, name: str, smooth: bool = True) -> Estimate:
     if others:
         found = [_outputs(flight, p, _run(p, method, smooth))[0] for p in map(prepare, others)]
         sigmas = widened_by(found, values, sigmas)
-    diagnostics = {"smoothed": smooth, **_checks(problem, passes.innovations)}
+    diagnostics = {"smoothed": smooth, **_checks(flight, problem, passes.innovations)}
     _warn_of_models(flight, problem, values)
     scores = dict(zip(problem.sensors, passes.innovations.score.T, strict=True))
     innovations = {sensor: z for sensor, z in scores.items() if np.isfinite(z).any()}
@@ -176,7 +177,8 @@ def _require_convergence(name: str, problem: FilterProblem, passes: Passes, flig
         if epoch is not None:
             cause = f"from then on its prediction and the {group} disagree. Either may be wrong."
             agree = group == "pressures" and _ports_agree(flight, problem.time[epoch])
-            faults.append((epoch, f"{cause} {_SOUND_PORTS if agree else _ADVICE[group]}"))
+            advice = _advice(flight, _SOUND_PORTS if agree else _ADVICE[group])
+            faults.append((epoch, f"{cause} {advice}"))
     # A smoother spreads a breakdown back to the start, so ask the forward pass first.
     for sound in ((variance > 0).all(axis=1), passes.summaries[2]):
         if not (faults or sound.all()):
@@ -185,6 +187,11 @@ def _require_convergence(name: str, problem: FilterProblem, passes: Passes, flig
     if faults:
         epoch, cause = min(faults)
         raise NoSolutionError(f"The {name} filter diverged at {problem.time[epoch]:.2f} s: {cause}")
+
+
+def _advice(flight: Flight, usual: str) -> str:
+    """More noise would only hide pressures that are late, and leave their error in the result."""
+    return _MISTIMED if flight.pressures and flight.pressures.mistimed else usual
 
 
 def _ports_agree(flight: Flight, since: float) -> bool:
@@ -199,7 +206,7 @@ def _ports_agree(flight: Flight, since: float) -> bool:
     return bool(np.mean(np.isfinite(solution.state[:, 2]) & ~solution.rejected.any(1)) > 0.8)
 
 
-def _checks(problem: FilterProblem, innovations: Innovations) -> dict[str, Any]:
+def _checks(flight: Flight, problem: FilterProblem, innovations: Innovations) -> dict[str, Any]:
     checks, outliers = {}, dict(problem.spikes)
     for sensor, score, accepted in zip(
         problem.sensors, innovations.score.T, innovations.accepted.T, strict=True
@@ -211,16 +218,20 @@ def _checks(problem: FilterProblem, innovations: Innovations) -> dict[str, Any]:
             rejected = problem.time[np.isfinite(score) & ~accepted]
             outliers[sensor] = np.union1d(outliers.get(sensor, []), rejected)
         if found.rejected > _FAILED * found.readings:
+            advice = _advice(
+                flight,
+                "If no other sensor's were, it has failed or its errors are larger than the flight "
+                "file says. Otherwise the fault is more likely in the IMU or the entry state.",
+            )
             warn(
                 f"{found.rejected} of the {found.readings} readings of {sensor} were rejected. "
-                "If no other sensor's were, it has failed or its errors are larger than the flight "
-                "file says. Otherwise the fault is more likely in the IMU or the entry state."
+                f"{advice}"
             )
         elif found.size == "large" and found.rms > 1.5:
+            advice = _advice(flight, "Raise that sensor's noise, or try --tune innovations.")
             warn(
                 f"the readings of {sensor} are {found.rms:.1f} times as far from the filter's "
-                "predictions as expected, so the sigmas are too small. Raise that sensor's noise, "
-                "or try --tune innovations."
+                f"predictions as expected, so the sigmas are too small. {advice}"
             )
     return {
         "consistency": {sensor: asdict(found) for sensor, found in checks.items()},

@@ -9,7 +9,7 @@ import numpy as np
 from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Array, Float
 
-from fadsopt.flight.record import Pressures
+from fadsopt.flight.record import Pressures, TimingErrors
 from fadsopt.physics.geometry.forebody import Ports
 from fadsopt.physics.pressure.model import PressureModel, cp_slopes
 from fadsopt.runtime import pytree, quick_jit, static
@@ -46,8 +46,8 @@ _cp.defjvp(_cp_tangent, symbolic_zeros=True)
 @pytree
 class PortMeasurement:
     """Each port has a state for the fixed errors that grow with its reading: position, Cp, scale
-    and nonlinearity. It has a second for its bias, if the transducers have one. Then come the
-    states of the `shared` errors.
+    and nonlinearity. It has a second for its bias, if the transducers have one. Then comes the
+    error in the readings' time, if that is `unsure`, and the states of the `shared` errors.
 
     `cp_sigma` comes from the function of that name.
     """
@@ -58,17 +58,19 @@ class PortMeasurement:
     cp_sigma: Float[Array, "2 port"]
     shared: SharedUnknowns
     biased: bool = static()
+    unsure: bool = static()
 
     @classmethod
     def of(cls, record: Pressures, trim_alpha: float) -> "PortMeasurement":
         model, ports, errors = record.model, record.layout.ports, record.errors
         sigma = _compiled_cp_sigma(model, ports, errors, trim_alpha)
         shared = SharedUnknowns.of(errors.shared, model, ports)
-        return cls(model, ports, errors, sigma, shared, bool(np.any(errors.bias)))
+        unsure = record.timing is not None and bool(record.timing.shift.any())
+        return cls(model, ports, errors, sigma, shared, bool(np.any(errors.bias)), unsure)
 
     @property
     def size(self) -> int:
-        return len(self.ports) * (1 + self.biased) + len(self.shared)
+        return len(self.ports) * (1 + self.biased) + self.unsure + len(self.shared)
 
     def moved(self, ports: Ports, trim_alpha: Any) -> "PortMeasurement":
         """The same sensors at other ports. Traceable, so a population can be vmapped."""
@@ -76,7 +78,7 @@ class PortMeasurement:
         return replace(self, ports=ports, cp_sigma=sigma, shared=self.shared.moved(ports))
 
     def observe(
-        self, states: Array, condition: Array, q: Array, static: Array
+        self, states: Array, condition: Array, q: Array, static: Array, timing: TimingErrors | None
     ) -> tuple[Array, Array]:
         """ln p and its variance, at `condition` = (Mach, α, β). In logarithms a reading is linear
         in ln ρ, so the first one may be far from what was expected."""
@@ -89,6 +91,8 @@ class PortMeasurement:
         expected = jnp.log(pressure) + states[:count] * jnp.sqrt(squared + 1e-20)
         if self.biased:
             expected += states[count : 2 * count] * errors.bias / pressure
+        if timing and self.unsure:
+            expected += states[count * (1 + self.biased)] * timing.shift
         if shared := len(self.shared):
             # These are linear in ln p too. Were their slopes to change with the estimate, the
             # filter would seem to tell q from a factor on every port, and q would creep.
@@ -97,6 +101,8 @@ class PortMeasurement:
             expected += share * (effects @ states[-shared:])
         # The logarithm of a pressure within a few sigmas of zero is far from normal: discount it.
         noise = errors.noise_variance(pressure) / pressure**2
+        if timing:
+            noise = noise * timing.gain + timing.blur
         return expected, noise * (1 + (25 * noise) ** 2) + self.cp_sigma[1] ** 2 + 1e-10
 
 

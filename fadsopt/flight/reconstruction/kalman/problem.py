@@ -54,6 +54,8 @@ def prepare(flight: Flight) -> FilterProblem:
         positive = np.where(ports.readings > 0, ports.readings, np.nan)
         columns.append(_placed(time, ports.time, np.log(positive)))
         sensors += [f"p{number + 1}" for number in range(len(ports.layout))]
+        nearest = np.searchsorted(ports.time, time - _SAME_TIME).clip(max=len(ports.time) - 1)
+        inputs = inputs._replace(timing=jax.tree.map(lambda x: x[nearest], ports.timing))
     for name, series in flight.series.items():
         values, variance = series.values, series.sigmas**2
         if name == "density":

@@ -20,6 +20,7 @@ from jaxtyping import Array, Float
 from fadsopt.estimation.passes import blocks, forward
 from fadsopt.flight.reconstruction.kalman.entry_model import PRESSURE, EntryModel
 from fadsopt.flight.reconstruction.kalman.port_measurement import PortMeasurement
+from fadsopt.flight.record import TimingErrors
 from fadsopt.placement.case import Case
 from fadsopt.placement.objectives.budget import NOISE_SOURCE, Budget, ErrorModel
 from fadsopt.placement.objectives.combining import combine, worst_loss_shares
@@ -48,7 +49,8 @@ _OWN_SOURCE = "each port's own fixed errors"
 @pytree
 class _Prior:
     """`roots[c]` times its transpose is the covariance of z at every knot, given the other
-    sensors up to check c; it is zero at later knots, which `reached` marks with 0."""
+    sensors up to check c; it is zero at later knots, which `reached` marks with 0.
+    `timing` is the mean over the readings that each knot stands for."""
 
     ports: PortMeasurement
     trim: float
@@ -57,6 +59,7 @@ class _Prior:
     reached: Float[np.ndarray, "check knot"]
     roots: Float[np.ndarray, "check knot 4 rank"]
     at_check: Float[np.ndarray, "check 3 rank"]
+    timing: TimingErrors | None
 
 
 @quick_jit
@@ -106,6 +109,10 @@ def _prior(prepared: PreparedFilter) -> _Prior:
         kept = (vectors * np.sqrt(np.maximum(variances, 0)))[:, -_RANK:] / share[:, None]
         root[: last + 1, :, : kept.shape[1]] = kept.reshape(last + 1, 4, -1)
     assert model.ports is not None
+
+    def lumped(column: np.ndarray) -> np.ndarray:
+        return np.array([part.mean(axis=0) for part in np.split(column, knots + 1)[:-1]])
+
     return _Prior(
         model.ports,
         prepared.trim,
@@ -114,39 +121,43 @@ def _prior(prepared: PreparedFilter) -> _Prior:
         (np.arange(len(knots)) <= positions[:, None]).astype(float),
         roots,
         roots[np.arange(len(positions)), positions, :3],
+        jax.tree.map(lumped, prepared.tubes and prepared.tubes.errors),
     )
 
 
 @jax.jit
 def _rows(prior: _Prior, layouts: Array) -> Float[Array, "layout knot port column"]:
     """∂ ln p over the σ of a knot's lumped readings: by z, by the port's fixed error, by the field,
-    and by each of the other shared errors."""
+    by each of the other shared errors, and last by any error in the readings' time."""
     shared = prior.ports.shared
     alone = replace(
-        prior.ports, shared=replace(shared, field_root=shared.field_root[:, :0], shapes=())
+        prior.ports,
+        shared=replace(shared, field_root=shared.field_root[:, :0], shapes=()),
+        unsure=False,
     )
 
     def of_layout(ports: Array) -> Array:
         model = alone.moved(ports, prior.trim)
 
-        def at(knot: FlightConditions, readings: Any) -> Array:
+        def at(knot: FlightConditions, readings: Any, timing: Any) -> Array:
             def observe(z: Array) -> tuple[Array, Any]:
                 condition = jnp.stack(
                     [knot.mach * jnp.exp((z[2] - z[3]) / 2), knot.alpha + z[0], knot.beta + z[1]]
                 )
                 q, ambient = knot.q * jnp.exp(z[2]), knot.pressure * jnp.exp(z[3])
-                found = model.observe(jnp.full(model.size, z[4]), condition, q, ambient)
+                found = model.observe(jnp.full(model.size, z[4]), condition, q, ambient, timing)
                 return found[0], found
 
             slopes, (log_p, variance) = jax.jacfwd(observe, has_aux=True)(jnp.zeros(5))
             pressure = jnp.exp(log_p)
             shapes = shared.errors.shapes(model.model, knot.mach, knot.alpha, knot.beta, ports)
             rises = [shared.errors.field * (pressure - knot.pressure), knot.q * shapes]
+            rises += [timing.shift * pressure] if prior.ports.unsure else []
             columns = jnp.hstack([slopes, jnp.column_stack(rises) / pressure[:, None]])
             in_range = pressure <= model.errors.full_scale
             return columns * (in_range * jnp.sqrt(readings / variance))[:, None]
 
-        return jax.vmap(at)(prior.knots, prior.readings)
+        return jax.vmap(at)(prior.knots, prior.readings, prior.timing)
 
     return jax.vmap(of_layout)(layouts)
 
@@ -166,6 +177,8 @@ def _correlated(prior: _Prior, rows: Any, ports: Any, xp: Any = jnp) -> dict[str
         parts[FIELD_SOURCE] = outer(rows[..., 5]) * correlation * drift
     for shape, drifts in zip(shared.shapes, shared.drifts, strict=False):
         parts[names[shape]] = outer(rows[..., 6 + shape]) * (drift if drifts else 1)
+    if prior.ports.unsure:
+        parts["delay_sigma_s"] = outer(rows[..., -1])
     return parts
 
 

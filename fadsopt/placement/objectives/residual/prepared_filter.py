@@ -18,6 +18,8 @@ from fadsopt.estimation.passes import blocks, run_passes
 from fadsopt.flight.reconstruction.kalman.entry_model import EntryModel
 from fadsopt.flight.reconstruction.kalman.problem import FilterProblem, filter_for, prepare
 from fadsopt.flight.record import Pressures
+from fadsopt.flight.simulation.recording import tube_history
+from fadsopt.flight.timing.flight import Tubes
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.physics.pressure.model import PressureModel
 from fadsopt.runtime import SMALL_MATRICES, in_batches, jit_with
@@ -29,6 +31,7 @@ from .ensemble import SimulatedEntry
 
 _BATCH = 16  # runs in one call
 _BLOCK = 16  # epochs in one call
+_SAMPLES = 128  # windows of about one length share a compiled program
 _FIRST_PORT = 3  # the accelerometers' readings come before the ports'
 _Placed = tuple[Array, SharedUnknowns]  # what a `PortMeasurement` takes from the ports' positions
 
@@ -39,7 +42,8 @@ class PreparedFilter:
 
     `problem` has no pressures yet. `epochs` gives the epoch of each sample of `window`, which ends
     at the last check; `checks` are the samples at which the estimate is judged. The ports read
-    `true_model`, which the filter's own may differ from.
+    `true_model`, which the filter's own may differ from. `history` is what `port_readings` takes of
+    the flight, and `tubes` undoes any lag in all that the ports read.
     """
 
     seed: int
@@ -52,6 +56,8 @@ class PreparedFilter:
     epochs: np.ndarray
     checks: np.ndarray
     true_model: PressureModel
+    history: tuple[FlightConditions, np.ndarray | None]
+    tubes: Tubes | None
 
     @classmethod
     def of(
@@ -59,7 +65,10 @@ class PreparedFilter:
     ) -> "PreparedFilter":
         mission, time, count = entry.mission, entry.window.time, len(errors.noise)
         unread, anywhere = np.full((len(time), count), np.nan), Layout(np.zeros((count, 2)))
-        ports = Pressures(time, unread, anywhere, mission.model, errors)
+        tubes, sigma = None, float(errors.delay_sigma.max())
+        if errors.lag.any() or sigma:
+            tubes = Tubes.of(entry.record, time, errors.lag, sigma)
+        ports = Pressures(time, unread, anywhere, mission.model, errors, tubes and tubes.errors)
         # A sensor that first reads after the ports, as the radar does, would only slow each step.
         series = {name: s for name, s in entry.record.series.items() if s.time[0] <= time[-1]}
         flight = replace(entry.record, pressures=ports, series=series)
@@ -72,9 +81,9 @@ class PreparedFilter:
             before = jax.tree.map(lambda column: column[: epochs[0]], problem.epochs)
             carry = run_passes(problem.model, method, carry, before, lambda *_: (), False).last
         trim = flight.settings.trim_alpha
-        return cls(
-            entry.seed, problem, method, carry, errors, trim, window, epochs, checks, true_model
-        )
+        history = tube_history(entry.truth, entry.window if tubes else window, errors, _SAMPLES)
+        known = problem, method, carry, errors, trim
+        return cls(entry.seed, *known, window, epochs, checks, true_model, history, tubes)
 
     def residuals(
         self, layouts: np.ndarray, draws: int, lost: np.ndarray
@@ -84,17 +93,21 @@ class PreparedFilter:
         `lost` gives, for each layout, a port that reads nothing, or −1. Draw d has the port errors
         that `simulate` draws from the seed `self.seed + d`.
         """
-        padding = -len(self.window.time) % (8 * _BLOCK)
-        window = jax.tree.map(lambda column: np.pad(column, (0, padding), "edge"), self.window)
-        sizes = layouts.shape[1], len(window.time), len(self.true_model.shape_names)
+        history, rows = self.history
+        samples = len(history.time if rows is None else rows)
+        sizes = layouts.shape[1], samples, len(self.true_model.shape_names)
         noise = [PortDraws.draw(self.seed + draw, *sizes) for draw in range(draws)]
         model, parts = jax.device_put((self.problem.model, list(blocks(self.span, _BLOCK))))
 
         def fly(layout: np.ndarray, draw: np.ndarray) -> np.ndarray:
             drawn = jax.tree.map(lambda *parts: np.stack(parts), *(noise[d] for d in draw))
             placed, readings = _read(
-                model, self.true_model, window, self.trim, layouts[layout], lost[layout], drawn
+                model, self.true_model, self.history, self.trim, layouts[layout], lost[layout], drawn
             )
+            if self.tubes:
+                read = np.exp(np.asarray(readings)).swapaxes(0, 1)[: len(self.tubes.errors.shift)]
+                pressures = self.tubes.undone(read).swapaxes(0, 1)
+                readings = np.log(np.where(pressures > 0, pressures, np.nan))
             return self._filter(model, parts, layouts[layout], placed, np.asarray(readings))
 
         runs = np.divmod(np.arange(len(layouts) * draws), draws)
@@ -133,7 +146,7 @@ class PreparedFilter:
 def _read(
     model: EntryModel,
     true_model: PressureModel,
-    window: FlightConditions,
+    history: tuple[FlightConditions, Any],
     trim: float,
     ports: Array,
     lost: Array,
@@ -144,7 +157,7 @@ def _read(
     assert known is not None
 
     def one(ports: Array, lost: Array, draws: PortDraws) -> tuple[_Placed, Array]:
-        read = port_readings(true_model, window, ports, known.errors, draws)
+        read = port_readings(true_model, history[0], ports, known.errors, draws, history[1])
         usable = (read > 0) & unsaturated(read, known.errors) & (jnp.arange(len(ports)) != lost)
         read = jnp.where(usable, read, jnp.nan)
         moved = known.moved(ports, trim)

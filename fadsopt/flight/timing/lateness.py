@@ -1,0 +1,145 @@
+"""How late the pressures are, found by matching them to the sensed force."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+from scipy.optimize import least_squares
+
+from fadsopt.flight.record import Pressures
+
+from .forces import NOISE, ForceHistory
+
+REACH = 20.0
+"""Seconds either way, within which the pressures' time is sought."""
+
+_FEWEST_ROWS, _MOST_ROWS = 40, 1500
+_NUDGE = 0.01  # s
+_NEARBY = np.linspace(-0.8, 0.8, 17)  # s: a swing repeats, so the misfit has many minima
+
+
+class Lateness(NamedTuple):
+    """Seconds beyond what is stated: in `total`, and the part of that which is `lag`."""
+
+    total: float
+    lag: float
+    total_sigma: float
+    lag_sigma: float
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    """Whole rows of the ports that have one stated `lag`, each over its row's `level`.
+
+    `calibration` is what 1σ of a transducer's bias and of its nonlinearity add to those rows.
+    """
+
+    history: ForceHistory
+    time: Float[np.ndarray, " row"]
+    readings: Float[np.ndarray, "row port"]
+    level: Float[np.ndarray, " row"]
+    calibration: Float[np.ndarray, "row 2"]
+    lag: float
+
+    @classmethod
+    def of(cls, history: ForceHistory, record: Pressures) -> "Match | None":
+        """None if too few rows are left to judge by."""
+        errors, lags = record.errors, record.errors.lag
+        usable = (record.readings > 0) & history.covers(record.time, 3 * lags.max() + 1)[:, None]
+        counts = usable.sum(0)
+        ports = counts >= 0.8 * counts.max()
+        lag = float(max(lags[ports], key=lambda lag: np.sum(lags[ports] == lag)))
+        ports &= lags == lag
+        rows = np.flatnonzero(usable[:, ports].all(1))
+        if len(rows) < _FEWEST_ROWS + ports.sum():
+            return None
+        rows = rows[:: -(-len(rows) // _MOST_ROWS)]
+        readings = record.readings[np.ix_(rows, ports)]
+        mean = np.median(readings, axis=1)
+        noise = np.sqrt(np.mean(errors.noise[ports] ** 2))
+        level = np.hypot(mean, noise / NOISE)
+        fixed = [errors.bias[ports].max() + 0 * mean, errors.nonlinearity[ports].max() * mean**2]
+        peak = np.quantile(level, 0.95)
+        calibration = np.column_stack(fixed) / level[:, None]
+        scaled = readings / level[:, None]
+        match = cls(history, record.time[rows], scaled, level / peak, calibration, lag)
+        return match._without_spikes()
+
+    def _without_spikes(self) -> "Match":
+        """They are judged against their neighbours, since the time of the force is yet unknown."""
+        bends = np.abs(np.diff(self.readings * self.level[:, None], 2, axis=0))
+        bends /= self.level[1:-1, None]
+        rows = np.r_[False, (bends <= 4 * np.quantile(bends, 0.9, axis=0)).all(1), False]
+        names = ("time", "readings", "level", "calibration")
+        return replace(self, **{name: getattr(self, name)[rows] for name in names})
+
+    def residuals(self, total: float, lag: float, drag_alone: bool = False) -> np.ndarray:
+        """What the force leaves of each row; and below them, the fitted unknowns as priors."""
+        forces = self.history.design(self.time - (total - lag), self.lag + lag, drag_alone)
+        design = np.hstack([forces / self.level[:, None], self.calibration])
+        normal = design.T @ design + NOISE**2 * np.eye(design.shape[1])
+        unknowns = np.linalg.solve(normal, design.T @ self.readings)
+        return np.vstack([self.readings - design @ unknowns, NOISE * unknowns])
+
+    def _misfit(self, total: float, lag: float, drag_alone: bool = False) -> float:
+        """−2 ln(likelihood), with the ports' covariance at its best."""
+        scatter = _scatter(self.residuals(total, lag, drag_alone))
+        return len(self.time) * float(np.linalg.slogdet(scatter)[1])
+
+    def first_steps(self) -> list[tuple[float, float]]:
+        """A Gauss-Newton step in the total and its sigma, by the drag alone and by all forces.
+
+        That is enough to tell a record that is on time, at a fraction of the cost of `search`.
+        """
+        steps = []
+        for drag_alone in (True, False):
+            here, there = (self.residuals(total, 0.0, drag_alone) for total in (0.0, _NUDGE))
+            white = _whitening(here)
+            slope = (there - here) @ white / _NUDGE
+            information = np.sum(slope**2) + REACH**-2
+            steps.append((-np.sum(slope * (here @ white)) / information, information**-0.5))
+        return steps
+
+    def search(self, prior: float = REACH) -> Lateness:
+        """The likeliest lateness, if the lag and the delay may each be off by about `prior`."""
+
+        def penalties(total: float, lag: float) -> np.ndarray:
+            return np.array([total - lag, lag]) / prior
+
+        coarse = np.arange(-REACH, REACH + 0.1, 0.5)
+        centre = min(coarse, key=lambda total: self._misfit(total, 0.0, drag_alone=True))
+        starts = [(t, 0.0) for t in np.unique(np.r_[_NEARBY, centre + _NEARBY].round(1))]
+        starts += [(t, t) for t, _ in starts if -self.lag < t < 10]
+        best = np.array(min(starts, key=lambda x: self._misfit(*x) + np.sum(penalties(*x) ** 2)))
+        for _ in range(2):
+            white = _whitening(self.residuals(*best))
+            fit = least_squares(
+                lambda x, white=white: np.r_[(self.residuals(*x) @ white).ravel(), penalties(*x)],
+                best + np.array([0, 1e-3]),
+                bounds=([-np.inf, -self.lag], np.inf),
+                xtol=1e-4,
+                ftol=1e-7,
+                max_nfev=25,
+            )
+            best = fit.x
+        # A misfit that lasts from row to row does not average out as noise does.
+        left = self.residuals(*best)[: len(self.time)] @ white
+        alike = np.clip(np.linalg.eigvalsh(_both_ways(left[1:].T @ left[:-1]) / len(left)), 0, 0.98)
+        rows_each = np.max((1 + alike) / (1 - alike))
+        readings, priors = fit.jac[:-2], fit.jac[-2:]
+        covariance = np.linalg.inv(readings.T @ readings / rows_each + priors.T @ priors)
+        return Lateness(*map(float, (*best, *np.sqrt(np.diag(covariance)))))
+
+
+def _both_ways(matrix: np.ndarray) -> np.ndarray:
+    return (matrix + matrix.T) / 2
+
+
+def _scatter(residuals: np.ndarray) -> Float[np.ndarray, "port port"]:
+    """Ports on one side of the nose err alike where the force misses a swing."""
+    return residuals.T @ residuals / len(residuals) + 1e-10 * np.eye(residuals.shape[1])
+
+
+def _whitening(residuals: np.ndarray) -> Float[np.ndarray, "port port"]:
+    return np.linalg.inv(np.linalg.cholesky(_scatter(residuals))).T
