@@ -54,7 +54,8 @@ def _transducers(
 ) -> dict[str, PortErrors]:
     calibration = simulation.calibration if simulation else CalibrationSection()
     sections = {DEFAULT_TRANSDUCER: file.sensor, **{kind.name: kind for kind in file.transducers}}
-    return {name: section.build(calibration, pressure.shared) for name, section in sections.items()}
+    timed = {name: section.timed_like(file.sensor) for name, section in sections.items()}
+    return {name: section.build(calibration, pressure.shared) for name, section in timed.items()}
 
 
 def _nominal(file: CaseFile, source: Path) -> Scenario:

@@ -19,8 +19,10 @@ from fadsopt.flight.record import (
     Series,
     SurfacePressure,
 )
-from fadsopt.flight.screening.channels import true_times
+from fadsopt.flight.screening import counters
+from fadsopt.flight.screening.channels import true_times, without_fill_values
 from fadsopt.flight.screening.flight import turned
+from fadsopt.flight.screening.touchdown import from_entry
 from fadsopt.flight.vehicle import Segments, Vehicle
 from fadsopt.keys import dotted_keys
 from fadsopt.physics.environment.planet import horizon
@@ -32,7 +34,7 @@ from .case import merged
 from .columns.frame import HeldColumns, column_source, with_frames_named
 from .columns.reader import Columns, read_columns
 from .layout import read_layout
-from .schemas.entry import UNSTATED_SIGMAS, changes_of, rotation_of
+from .schemas.entry import UNSTATED_SIGMAS, EntrySection, changes_of, rotation_of
 from .schemas.flight import DataKey, FlightFile
 from .schemas.section import located, parse, read_toml
 from .schemas.usage import idle_in_file
@@ -78,21 +80,46 @@ def read_flight(
 def read_record(
     path: Path | HeldColumns, required: Sequence[str], optional: Sequence[str] = (), **options: Any
 ) -> Columns:
-    """A sensor file: `time_s`, which must increase, and readings, which may be missing."""
+    """A sensor file: `time_s`, which must rise or wrap, and readings, which may be missing."""
+    return _timed_columns(path, required, optional, **options)[0]
+
+
+def _timed_columns(
+    path: Path | HeldColumns, required: Sequence[str], optional: Sequence[str], **options: Any
+) -> tuple[Columns, float | None]:
+    """The columns with their clock unwrapped, and its period if it wraps."""
     columns = read_columns(
         path, ("time_s", *required), optional, gaps=(*required, *optional), **options
     )
-    columns.require(
-        np.r_[True, np.diff(columns["time_s"]) > 0],
-        "time_s repeats or runs backwards. Sort the rows by time, and remove repeated ones.",
+    time = columns["time_s"]
+    if not len(falls := np.flatnonzero(np.diff(time) <= 0) + 1):
+        return columns, None
+    if not (period := counters.wrap_period(time)):
+        remedy = counters.remedy_for_disorder(time, _readings(columns)[1], falls[0])
+        raise columns.error(falls[0], f"time_s repeats or runs backwards. {remedy}")
+    columns.values["time_s"] = counters.unwrapped(time, period)
+    again = ", and again at each later wrap" * (len(falls) > 1)
+    warn(
+        f"{columns.place(falls[0])}: the clock wraps, as a counter does. Its period of "
+        f"{period:.12g} s is added from here on{again}. The times in the flight file must run on "
+        "in the same way."
     )
-    return columns
+    return columns, period
+
+
+def _readings(columns: Columns) -> tuple[list[str], np.ndarray]:
+    """The names of all but the time, and their values by row."""
+    names = [name for name in columns.values if name != "time_s"]
+    return names, np.reshape([columns[name] for name in names], (-1, len(columns))).T
 
 
 class _Reader:
     def __init__(self, path: Path, document: Mapping[str, Any]) -> None:
         self.path = path
         self.file = parse(document, FlightFile, path)
+        # Of the IMU's record, which is read first: its last time, and its counter's period.
+        self.end = np.inf
+        self.period: float | None = None
 
     def fault(self, message: str) -> InputError:
         return InputError(f"{self.path}: {message}")
@@ -100,8 +127,36 @@ class _Reader:
     def record(
         self, key: DataKey, required: Sequence[str], optional: Sequence[str] = ()
     ) -> Columns:
+        """A sensor's file on the flight's clock, with its fill values marked missing."""
         path = self.path.parent / getattr(self.file.data, key)
-        return read_record(path, required, optional, mapping=self.file.columns.get(key))
+        table, period = _timed_columns(path, required, optional, mapping=self.file.columns.get(key))
+        time = table["time_s"]
+        if not period and self.period and np.abs(time).max() < self.period:
+            period = self.period
+        if period:
+            time = table.values["time_s"] = self.in_flight(key, table, period)
+        if key == "imu":
+            self.end, self.period = time[-1], period
+        names, readings = _readings(table)
+        # What a sensor read before entry is of no account, and may be anything.
+        rows = from_entry(time, self.file.entry.time_s)
+        readings[rows] = without_fill_values(str(table.path), names, time[rows], readings[rows])
+        table.values.update(zip(names, readings.T, strict=True))
+        return table
+
+    def in_flight(self, key: DataKey, table: Columns, period: float) -> np.ndarray:
+        """A counter's times, moved by the whole periods that put them within the flight."""
+        time, start = table["time_s"], self.file.entry.time_s
+        end = start + np.ptp(time) if key == "imu" else self.end
+        count, certain = counters.wraps_before(time, period, start, end)
+        time = np.round(time + count * period, 9)
+        if count or not (certain or key == "imu"):
+            doubt = " Other counts of wraps fit too. If that is wrong, give the unwrapped times."
+            warn(
+                f"{table.path}: on a clock that wraps every {period:.12g} s, the first row is "
+                f"taken to be at {time[0]:.9g} s.{doubt * (not certain)}"
+            )
+        return time
 
     def flight(self) -> Flight:
         file = self.file
@@ -203,13 +258,15 @@ class _Reader:
                     f"imu.mounting takes the body's x from an accelerometer that {table.path.name} "
                     "lacks. Add its column, or correct the mounting."
                 )
-        if not np.nanmean(force[:, 0]) < 0:
+        if not _slows(time, force[:, 0], self.file.entry):
             remedy = "correct imu.mounting" if section.mounting else _TURN_ROUND
             raise InputError(
-                f"{table.path}: the axial specific force is not negative on average. Drag is "
-                f"negative along x: change the column's sign, or {remedy} in {self.path.name}."
+                f"{table.path}: the axial specific force is not negative on average after the "
+                "entry's time_s. Drag is negative along x: change the column's sign, or "
+                f"{remedy} in {self.path.name}."
             )
-        errors = section.errors(noise_of(force), noise_of(rate))
+        flown = from_entry(time, self.file.entry.time_s)
+        errors = section.errors(noise_of(force[flown]), noise_of(rate[flown]))
         return Imu(time, force, rate, errors, np.array(section.lever_arm_m), cosines)
 
     def pressures(self) -> Pressures | None:
@@ -261,10 +318,25 @@ class _Reader:
         for key, name in PROBES.items():
             if getattr(file.data, key):
                 table = self.record(key, (name,))
-                table.require(~(table[name] <= 0), f"{name} must be positive, or left empty.")
+                flown = table["time_s"] >= file.entry.time_s
+                unread = table[name] <= 0
+                table.require(~(unread & flown), f"{name} must be positive, or left empty.")
+                table[name][unread] = np.nan
                 sigmas = table[name] * getattr(file, key).noise_percent / 100
                 found[key] = Series(table["time_s"], table[name], sigmas)
         return found
+
+
+def _slows(time: np.ndarray, axial: np.ndarray, entry: EntrySection) -> bool:
+    """Whether the force is negative from entry, until it has changed the speed by half.
+
+    So neither a launch nor a long wait on the ground has a say.
+    """
+    rows = np.isfinite(axial) & (time >= entry.time_s)
+    if rows.sum() < 2:
+        return True  # the screening says that too few readings are left
+    gained = np.cumsum(median_filter(axial[rows], 5, mode="mirror") * np.gradient(time[rows]))
+    return bool(gained[np.minimum(np.abs(gained), entry.speed_ms / 2).argmax()] < 0)
 
 
 def _mean_rates(time: np.ndarray, increments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -65,6 +65,9 @@ class Imu:
     lever_arm: Float[np.ndarray, "3"]
     mounting: Float[np.ndarray, "3 3"] = field(default_factory=lambda: np.eye(3))
 
+    def take(self, rows: slice | np.ndarray) -> "Imu":
+        return replace(self, time=self.time[rows], force=self.force[rows], rate=self.rate[rows])
+
     @property
     def has_gyros(self) -> bool:
         return bool(np.isfinite(self.rate).any(axis=0).all())
@@ -144,6 +147,7 @@ class FilterSettings:
     aero_length: float
     trim_alpha: float
     attitude_scatter: float
+    trim_is_stated: bool = True
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import get_args
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from fadsopt.errors import InputError, collected_warnings, warn
 from fadsopt.files.columns.frame import ColumnSource, column_source
@@ -112,7 +113,8 @@ def reconstruct(
         true = None if truth is None else _true_flight(truth, record)
         record, timing = screen_flight(record), {}
         if set(names) - set(_WITHOUT_PORTS):
-            record, timing = with_pressures_on_time(record)
+            with threadpool_limits(1, "blas"):  # the matrices are small, and idle threads spin
+                record, timing = with_pressures_on_time(record)
     phases = Phases.of(record)
 
     def run(name: str) -> Estimate:

@@ -321,6 +321,7 @@ class FilterSection(Section):
             self.aero_length,
             (trim or 0.0) * DEGREE,
             self.attitude_scatter_deg * DEGREE,
+            self.trim_alpha_deg is not None,
         )
 
 

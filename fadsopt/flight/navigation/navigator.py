@@ -10,6 +10,7 @@ from jaxtyping import Float
 from scipy.spatial.transform import Rotation
 
 from fadsopt.errors import InputError, warn
+from fadsopt.flight.lift import LIFTING, side_force_sigma
 from fadsopt.flight.record import Entry, Flight
 from fadsopt.physics.environment.planet import POLE, Planet
 from fadsopt.runtime import in_batches
@@ -35,7 +36,6 @@ _SPACING = 0.1  # s
 _LONGEST_STEP = {True: 0.25, False: 1.0}  # s, with and without an attitude to follow
 _LEG = 256  # steps
 _MAX_EPOCHS = 200_000
-LIFTING = np.radians(3)
 _STEADY_SIDE_FORCE = 0.01  # of the axial: a 70° cone's at about 4°
 
 _wind_modes = jax.jit(jax.vmap(wind_modes, (None, None, None, 0)))
@@ -109,11 +109,11 @@ class Navigator:
 
     def _with_winds(self, flight: Flight) -> "Navigator":
         """Without an attitude, much of the error is from what turns the drag unseen: the wind, and
-        the error of C_N, which acts as a crosswind in proportion to the speed."""
+        any lift, which acts as a crosswind in proportion to the speed."""
         states = self.states(np.zeros((HISTORIES, UNKNOWNS)))[0, :-1]
         program = partial(_wind_modes, self.planet, flight.uncertainty, flight.settings.wind_length)
         air = (states[:, 3:6] - self.planet.spin * np.cross(POLE, states[:, :3]))[:, None]
-        ratio = flight.uncertainty.cn / np.median(flight.vehicle.forces.values[..., 0])
+        ratio = side_force_sigma(flight, False) / np.median(flight.vehicle.forces.values[..., 0])
         wind = [in_batches(program, _LEG, states[:, :3]), ratio * np.cross(air, np.eye(3))]
         return replace(self, steps=replace(self.steps, wind=np.dstack(wind)))
 

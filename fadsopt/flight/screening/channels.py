@@ -9,6 +9,7 @@ from fadsopt.errors import warn
 from fadsopt.sensors.port_readings import unsaturated
 from fadsopt.sensors.ports import PortErrors
 
+from .fill_values import filled
 from .flat_readings import clipped, constant, logged_again, stuck
 from .stamps import Readings, mended_stamps
 
@@ -48,6 +49,22 @@ def fresh_rows(source: str, time: np.ndarray, readings: Readings) -> np.ndarray:
             f"{span(time[repeats])}, as if the logger outran the sensor. They are not used."
         )
     return ~repeats
+
+
+def without_fill_values(
+    source: str, names: Sequence[str], time: np.ndarray, readings: Readings
+) -> Readings:
+    """The readings, with NaN for a logger's fill values. Channels lost together get one warning."""
+    found = filled(readings)
+    for rows in np.unique(found[:, found.any(0)], axis=1).T if found.any() else ():
+        lost = (found == rows[:, None]).all(0)
+        values = " or ".join(f"{value:g}" for value in np.unique(readings[rows][:, lost]))
+        warn(
+            f"{source}: {rows.sum()} of {len(time)} rows, {span(time[rows])}, jump to exactly "
+            f"{values} in {', '.join(np.array(names)[lost])}, as where a logger had no reading. "
+            "Those readings count as missing."
+        )
+    return np.where(found, np.nan, readings)
 
 
 def without_flat_readings(

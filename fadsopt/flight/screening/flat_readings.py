@@ -39,7 +39,7 @@ def _last_digit(values: np.ndarray) -> float:
     return 0.0
 
 
-def _runs(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def runs(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Where each run of equal values starts, and its length."""
     starts = np.flatnonzero(np.r_[True, np.diff(values) != 0])
     return starts, np.diff(starts, append=len(values))
@@ -75,7 +75,7 @@ def stuck(column: np.ndarray, may_rest: bool = True) -> Mask:
     if len(rows) <= _LEVELS:
         return found
     values = _levelled(column[rows])
-    starts, lengths = _runs(values)
+    starts, lengths = runs(values)
     step = _step_of(values)
     for start, length in zip(starts[lengths > 3], lengths[lengths > 3], strict=True):
         sides = values[max(start - _NEIGHBOURS, 0) : start], values[start + length :][:_NEIGHBOURS]
@@ -102,7 +102,7 @@ def logged_again(readings: Float[np.ndarray, "row channel"]) -> Mask:
     """
     values = np.nan_to_num(readings)
     repeats = np.r_[False, (np.diff(values, axis=0) == 0).all(1)] & np.isfinite(readings).any(1)
-    lengths = _runs(np.cumsum(~repeats))[1]
+    lengths = runs(np.cumsum(~repeats))[1]
     if len(lengths) >= _FEWEST_RUNS and np.mean(lengths > 1) > 0.2:
         for column in values[~repeats].T:
             # Steps that end a run: a coarse converter's are of one level.

@@ -11,6 +11,7 @@ from .channels import fresh_rows, sound_pressures, span, true_times, without_fla
 from .flat_readings import constant
 from .gaps import AXES, LONG_GAP
 from .stamps import crowded
+from .touchdown import from_entry, touchdown
 
 _SERIES = {
     "radius": ("radar", "altitude_m"),
@@ -25,12 +26,28 @@ def screen_flight(flight: Flight) -> Flight:
 
     Raises `InputError` if no axial acceleration is left.
     """
+    logged = flight.imu.time[-1]
+    flight = _airborne(flight)
     flight = replace(flight, imu=_imu(flight))
     return replace(
         flight,
-        pressures=flight.pressures and _pressures(flight, flight.pressures),
-        series={name: _series(flight, name) for name in flight.series},
+        pressures=flight.pressures and _pressures(flight, flight.pressures, logged),
+        series={name: _series(flight, name, logged) for name in flight.series},
     )
+
+
+def _airborne(flight: Flight) -> Flight:
+    """Without the IMU's rows from before entry, or from the ground."""
+    imu, site = flight.imu.take(from_entry(flight.imu.time, flight.entry.time)), flight.landing
+    end = touchdown(flight, imu.time, np.hstack([imu.force, imu.rate]))
+    if end is None:
+        return replace(flight, imu=imu)
+    warn(
+        f"{flight.source('imu')}: the vehicle seems to land at {end:.9g} s, and then to lie still. "
+        f"The {np.sum(imu.time > end)} rows after that are not used."
+    )
+    site = site and replace(site, time=min(site.time, end))
+    return replace(flight, imu=imu.take(imu.time <= end), landing=site)
 
 
 def _imu(flight: Flight) -> Imu:
@@ -72,18 +89,18 @@ def turned(vectors: np.ndarray, cosines: np.ndarray) -> np.ndarray:
     return np.where(missing, np.nan, np.nan_to_num(vectors) @ cosines.T)
 
 
-def _pressures(flight: Flight, record: Pressures) -> Pressures:
+def _pressures(flight: Flight, record: Pressures, logged: float) -> Pressures:
     source = flight.source("pressures")
     if delay := record.errors.clock_delay:
         record = replace(record, time=np.round(record.time - delay, 9))
     rows = fresh_rows(source, record.time, record.readings)
     readings = sound_pressures(source, record.time[rows], record.readings[rows], record.errors)
     time = true_times(source, record.time[rows], readings)
-    _warn_of_rows_outside(flight, source, "the ports", time)
+    _warn_of_rows_outside(flight, source, "the ports", time, logged)
     return replace(record, time=time, readings=readings)
 
 
-def _series(flight: Flight, name: str) -> Series:
+def _series(flight: Flight, name: str, logged: float) -> Series:
     series, (key, column) = flight.series[name], _SERIES[name]
     source = flight.source(key)
     rows = fresh_rows(source, series.time, series.values[:, None])
@@ -95,14 +112,16 @@ def _series(flight: Flight, name: str) -> Series:
         warn(f"{source}: {column} is stuck at one value {span(series.time)}. It is not used.")
         values = values * np.nan
     time = true_times(source, time, values)
-    _warn_of_rows_outside(flight, source, column, time)
+    _warn_of_rows_outside(flight, source, column, time, logged)
     return Series(time, values[:, 0], series.sigmas[rows])
 
 
-def _warn_of_rows_outside(flight: Flight, source: str, channel: str, time: np.ndarray) -> None:
+def _warn_of_rows_outside(
+    flight: Flight, source: str, channel: str, time: np.ndarray, logged: float
+) -> None:
     """Rows from before entry are usual. A record with none after it, or that outlasts the IMU's,
-    is on another clock or has been cut short."""
-    flown = np.array([flight.entry.time, flight.imu.time[-1]])
+    which was `logged` until that time, is on another clock or has been cut short."""
+    flown = np.array([flight.entry.time, logged])
     lost = time > flown[1] + LONG_GAP if time[-1] >= flown[0] else time < flown[0]
     if lost.any():
         warn(

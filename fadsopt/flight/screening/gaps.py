@@ -64,6 +64,5 @@ def bridged_part(flight: Flight, has_force_model: bool) -> Flight:
         )
     if np.isinf(stop):
         return flight
-    rows, site = imu.time <= stop, flight.landing
-    imu = replace(imu, time=imu.time[rows], force=imu.force[rows], rate=imu.rate[rows])
+    imu, site = imu.take(imu.time <= stop), flight.landing
     return replace(flight, imu=imu, landing=site if site and site.time <= stop else None)

@@ -59,7 +59,11 @@ def with_pressures_on_time(flight: Flight) -> tuple[Flight, dict[str, float]]:
     time, sigma = record.time, prior
     if match and prior:
         late = match.search(prior)
-        time, lags, sigma = time - late.total + late.lag, (lags + late.lag).clip(0), late.total_sigma
+        time, lags, sigma = (
+            time - late.total + late.lag,
+            (lags + late.lag).clip(0),
+            late.total_sigma,
+        )
         found = _settings(record, match, late) | {"sigma_s": sigma}
     elif prior:
         warn(
@@ -91,7 +95,9 @@ def _settings(record: Pressures, match: Match, late: Lateness) -> dict[str, floa
 
 def _finding(record: Pressures, match: Match, late: Lateness) -> str:
     stated = " more than lag_s and delay_s allow for" * bool(match.lag or record.errors.clock_delay)
-    keys = ", ".join(f"{k} = {round(v, 2) + 0:.2f}" for k, v in _settings(record, match, late).items())
+    keys = ", ".join(
+        f"{k} = {round(v, 2) + 0:.2f}" for k, v in _settings(record, match, late).items()
+    )
     return (
         f"the pressures {'trail' if late.total > 0 else 'lead'} the accelerometers by "
         f"{abs(late.total):.2f} s{stated}, and the sigmas do not cover that. Under [sensor], put "

@@ -6,11 +6,12 @@ speed, and is fitted to the port's own readings. No pressure model is needed.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from jaxtyping import Bool, Float
 from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
+from scipy.ndimage import gaussian_filter1d
 
 from fadsopt.flight.navigation import imu_signal
 from fadsopt.flight.record import Flight
@@ -21,6 +22,7 @@ SENSITIVITY = 2.0
 """About the most that a port's ln p changes with a radian of flow angle."""
 
 _STEP = 0.025  # s: short against any swing of a capsule
+_SMOOTHING = 0.04  # s: the accelerometers' noise would seem to time the pressures sharply
 _BUMP = 0.3  # the spacing and width, in ln(speed), of the Gaussians that each k is a sum of
 _SLOWEST = 0.05  # of the entry speed
 _SHORT_GAP = 0.3  # s
@@ -63,7 +65,7 @@ class ForceHistory:
         speed = max(float(np.linalg.norm(flight.entry.velocity)), lost[-1] / (1 - _SLOWEST))
         slowing = -np.log1p(-lost / speed)
 
-        force = -force * (mass / mass[0])[:, None]
+        force = gaussian_filter1d(-force * (mass / mass[0])[:, None], _SMOOTHING / _STEP, axis=0)
         peak = max(force[sensed, 0].max(initial=0), 1e-9)
         noise = imu.errors.force_noise / np.sqrt(averaged) / peak
         floor = max(10 * np.hypot(noise, imu.errors.fixed[0, 0] / peak), 1e-3)
@@ -88,12 +90,14 @@ class ForceHistory:
         held = np.pad(self.terms, ((0, count - len(self.time)), (0, 0)), mode="edge")
         return rfft(np.vstack([held, held[::-1]]), axis=0), 2j * np.pi * rfftfreq(2 * count, _STEP)
 
+    @lru_cache(maxsize=2)  # noqa: B019  (a search tries many delays at each lag)
+    def _lagged(self, lag: float) -> Float[np.ndarray, "time term"]:
+        spectrum, frequency = self._spectrum
+        return irfft(spectrum / (1 + frequency * lag)[:, None], axis=0)[: len(self.time)]
+
     def through_tube(self, time: np.ndarray, lag: float) -> Float[np.ndarray, "row term"]:
         """The terms at these times, after a first-order lag."""
-        terms = self.terms
-        if lag:
-            spectrum, frequency = self._spectrum
-            terms = irfft(spectrum / (1 + frequency * lag)[:, None], axis=0)[: len(self.time)]
+        terms = self._lagged(lag) if lag else self.terms
         return np.column_stack([np.interp(time, self.time, term) for term in terms.T])
 
     def design(

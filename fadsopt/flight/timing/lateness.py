@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
-from scipy.optimize import least_squares
+from scipy.optimize import least_squares, minimize_scalar
 
 from fadsopt.flight.record import Pressures
 
@@ -15,7 +15,9 @@ REACH = 20.0
 """Seconds either way, within which the pressures' time is sought."""
 
 _FEWEST_ROWS, _MOST_ROWS = 40, 1500
+_RIVAL = 25.0  # in −2 ln(likelihood): 5σ
 _NUDGE = 0.01  # s
+_LAGS = np.array([0, 0.15, 0.3, 0.5, 0.8, 1.3, 2, 3])  # s
 _NEARBY = np.linspace(-0.8, 0.8, 17)  # s: a swing repeats, so the misfit has many minima
 
 
@@ -25,7 +27,6 @@ class Lateness(NamedTuple):
     total: float
     lag: float
     total_sigma: float
-    lag_sigma: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,11 +108,23 @@ class Match:
         def penalties(total: float, lag: float) -> np.ndarray:
             return np.array([total - lag, lag]) / prior
 
+        def cost(total: float, lag: float) -> float:
+            return self._misfit(total, lag) + float(np.sum(penalties(total, lag) ** 2))
+
+        def best_at(lag: float, totals: np.ndarray) -> tuple[float, float, float]:
+            near = min(totals, key=lambda total: cost(total, lag)) + np.array([-0.1, 0.1])
+            found = minimize_scalar(cost, bounds=near, args=(lag,), options={"xatol": 3e-3})
+            return found.x, lag, found.fun
+
         coarse = np.arange(-REACH, REACH + 0.1, 0.5)
         centre = min(coarse, key=lambda total: self._misfit(total, 0.0, drag_alone=True))
-        starts = [(t, 0.0) for t in np.unique(np.r_[_NEARBY, centre + _NEARBY].round(1))]
-        starts += [(t, t) for t, _ in starts if -self.lag < t < 10]
-        best = np.array(min(starts, key=lambda x: self._misfit(*x) + np.sum(penalties(*x) ** 2)))
+        # To first order a lag is a delay, so no slope leads from the one to the other.
+        tried = [best_at(0.0, np.unique(np.r_[_NEARBY, centre + _NEARBY].round(1)))]
+        for lag in _LAGS[_LAGS != self.lag] - self.lag:
+            if abs(lag) < 5 * prior:
+                tried.append(best_at(lag, tried[-1][0] + _NEARBY))
+        totals, lags, costs = np.transpose(tried)
+        best = np.array([totals[costs.argmin()], lags[costs.argmin()]])
         for _ in range(2):
             white = _whitening(self.residuals(*best))
             fit = least_squares(
@@ -129,7 +142,12 @@ class Match:
         rows_each = np.max((1 + alike) / (1 - alike))
         readings, priors = fit.jac[:-2], fit.jac[-2:]
         covariance = np.linalg.inv(readings.T @ readings / rows_each + priors.T @ priors)
-        return Lateness(*map(float, (*best, *np.sqrt(np.diag(covariance)))))
+        # Another lag that fits only n sigmas worse must be within about n sigmas.
+        worse = 1 + (costs - cost(*best)).clip(0)
+        variance = np.max(
+            (totals - best[0]) ** 2 / worse * (worse < _RIVAL), initial=covariance[0, 0]
+        )
+        return Lateness(*map(float, (*best, np.sqrt(variance))))
 
 
 def _both_ways(matrix: np.ndarray) -> np.ndarray:

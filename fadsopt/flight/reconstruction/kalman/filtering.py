@@ -18,6 +18,7 @@ from fadsopt.flight.airdata.pressures_only import from_shield
 from fadsopt.flight.airdata.shield import ShieldPorts
 from fadsopt.flight.estimate import COLUMNS, Estimate
 from fadsopt.flight.reconstruction.thin_air import widened_in_thin_air
+from fadsopt.flight.lift import senses_angles
 from fadsopt.flight.record import Flight
 from fadsopt.physics.pressure.model import OutsideModelError, total_alpha
 from fadsopt.runtime import quick_jit
@@ -35,7 +36,8 @@ _FAILED = 0.2  # a sensor has failed if more than this share of its readings is 
 _LISTED = 20  # outliers reported by time, for each sensor
 _ADVICE = {
     "accelerometer": "A parachute or a change of mass needs an entry in [[segments]]; otherwise "
-    "check the force table, the entry state and the noise under [imu].",
+    "check the force table, the entry state and the noise under [imu], and that the vehicle had "
+    "not landed by then.",
     "pressures": "Check the order of the ports, their noise, the entry attitude, the mass and "
     "reference area, and that the readings end before the heat shield is released.",
     "radar": "Check radar.ground_radius_m, the radar's noise, the entry state and its sigmas; "
@@ -43,7 +45,9 @@ _ADVICE = {
     "density probe": "Check its unit and its noise.",
     "airspeed probe": "Check its unit and its noise.",
 }
-_MISTIMED = "The pressures are out of step with the accelerometers: state their lag and delay first."
+_MISTIMED = (
+    "The pressures are out of step with the accelerometers: state their lag and delay first."
+)
 _SOUND_PORTS = (
     "The ports agree with one another, so no one of them has failed. Check the IMU's record, the "
     "entry state and attitude, the mass and reference area, and the pressures' unit and clock."
@@ -154,9 +158,9 @@ def _outputs(flight: Flight, problem: FilterProblem, passes: Passes) -> tuple[di
     variance["cn"] = variance["cn"] + inputs.now.driven[:, 2] * noise
     if not model.has_gyros:
         del values["roll"], variance["roll"]
-    if not model.lateral:
-        for name in ("alpha", "beta"):
-            values[name] = np.zeros(len(means))
+    if not senses_angles(flight):
+        values["alpha"] = np.full(len(means), model.lateral * flight.settings.trim_alpha)
+        values["beta"] = np.zeros(len(means))
         for name in ("alpha", "beta", "yaw", "pitch"):
             variance[name] = variance[name] + flight.settings.attitude_scatter**2
     return values, {name: np.sqrt(np.maximum(v, 0)) for name, v in variance.items()}

@@ -1,6 +1,6 @@
 """A flight record turned into what the generic filters take: a model, a first belief and epochs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import jax
 import numpy as np
@@ -9,6 +9,7 @@ from scipy.linalg import block_diag
 from fadsopt.errors import InputError
 from fadsopt.estimation.filters import Carry, Epochs, Filter
 from fadsopt.estimation.kalman import Belief, extended, unscented
+from fadsopt.flight.lift import flies_trim, senses_angles, side_force_sigma
 from fadsopt.flight.navigation import imu_signal
 from fadsopt.flight.navigation.imu_signal import Signal
 from fadsopt.flight.record import Flight, Imu
@@ -132,20 +133,23 @@ def _estimated(imu: Imu) -> np.ndarray:
 def _model(flight: Flight) -> EntryModel:
     imu, settings = flight.imu, flight.settings
     ports = PortMeasurement.of(flight.pressures, settings.trim_alpha) if flight.pressures else None
-    lateral = float(imu.has_gyros or imu.has_lateral or ports is not None)
+    lateral, uncertainty = float(senses_angles(flight) or flies_trim(flight)), flight.uncertainty
     trim = lateral * settings.trim_alpha
+    if not senses_angles(flight):
+        uncertainty = replace(uncertainty, cn=side_force_sigma(flight, flies_trim(flight)))
     return EntryModel(
         planet=flight.planet,
         forces=flight.vehicle.forces,
         area=flight.vehicle.area,
-        uncertainty=flight.uncertainty,
+        uncertainty=uncertainty,
         imu_errors=np.diag(imu.errors.fixed.ravel())[:, _estimated(imu).ravel()].reshape(5, 3, -1),
         ports=ports,
         density_walk=settings.density_walk,
         wind_length=settings.wind_length,
         aero_length=settings.aero_length,
         trim=np.array([np.cos(trim), 0, np.sin(trim)]),
-        scatter=settings.attitude_scatter,
+        # One accelerometer cannot tell a swing from a change of density, and must not try.
+        scatter=settings.attitude_scatter * senses_angles(flight),
         lateral=lateral,
         has_gyros=imu.has_gyros,
         has_slope=imu.has_lateral and (ports is None or len(ports.shared) > 0),

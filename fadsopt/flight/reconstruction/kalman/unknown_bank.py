@@ -12,7 +12,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from fadsopt.flight.estimate import difference
-from fadsopt.flight.navigation.navigator import LIFTING
+from fadsopt.flight.lift import flies_trim
 from fadsopt.flight.record import Flight
 from fadsopt.physics.environment.planet import horizon
 
@@ -27,8 +27,7 @@ Outputs = Mapping[str, np.ndarray]
 
 def bank_is_sought(flight: Flight) -> bool:
     """Whether the bank is unknown and matters: to the gyros, or to the lift."""
-    matters = flight.imu.has_gyros or abs(flight.settings.trim_alpha) > LIFTING
-    return bool(flight.entry.bank_sigma and matters)
+    return bool(flight.entry.bank_sigma and (flight.imu.has_gyros or flies_trim(flight)))
 
 
 def _along(flight: Flight) -> np.ndarray:

@@ -102,7 +102,13 @@ class PreparedFilter:
         def fly(layout: np.ndarray, draw: np.ndarray) -> np.ndarray:
             drawn = jax.tree.map(lambda *parts: np.stack(parts), *(noise[d] for d in draw))
             placed, readings = _read(
-                model, self.true_model, self.history, self.trim, layouts[layout], lost[layout], drawn
+                model,
+                self.true_model,
+                self.history,
+                self.trim,
+                layouts[layout],
+                lost[layout],
+                drawn,
             )
             if self.tubes:
                 read = np.exp(np.asarray(readings)).swapaxes(0, 1)[: len(self.tubes.errors.shift)]
