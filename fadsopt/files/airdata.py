@@ -7,7 +7,7 @@ import numpy as np
 
 from fadsopt.errors import InputError
 from fadsopt.flight.airdata.tunnel import TunnelPorts
-from fadsopt.flight.screening.channels import sound_calibration
+from fadsopt.flight.screening.channels import sound_calibration, without_fill_values
 
 from .columns.frame import HeldColumns
 from .columns.reader import read_columns
@@ -22,7 +22,9 @@ def read_pressures(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Times, and absolute pressures by row and port with NaN where one is missing."""
     columns = read_columns(source, ("time_s", _PORTS), gaps=_GAPS, mapping=mapping)
-    return columns["time_s"], columns.series(_PORTS)
+    time, readings = columns["time_s"], columns.series(_PORTS)
+    names = [_PORTS.format(number + 1) for number in range(readings.shape[1])]
+    return time, without_fill_values(str(columns.path), names, time, readings)
 
 
 def read_calibration(source: Path | HeldColumns, mapping: Mapping[str, str]) -> TunnelPorts:

@@ -9,6 +9,7 @@ from fadsopt.keys import dotted_keys, is_within
 from fadsopt.physics.pressure.model import PressureModel
 from fadsopt.placement.case import Case
 from fadsopt.placement.objectives.protocol import Objective
+from fadsopt.sensors.ports import TIMING_KEYS
 
 from .schemas.aeroshell import CalibrationSection, PressureSection
 from .schemas.case import VERSION, CaseFile
@@ -65,6 +66,9 @@ def unused_keys(case: Case, objective: Objective) -> list[str]:
     if plan and plan.uncertainty.wind_ms == plan.planet.defaults.weather.wind:
         keys = [key for key in keys if key != "simulation.uncertainty.wind_ms"]  # the planet's own
     idle = list(_idle(case, file))
+    if objective.name != "residual":  # only a filter reads the ports through time
+        idle += [f"sensor.{key}" for key in TIMING_KEYS]
+        idle += [f"transducers[{n + 1}].lag_s" for n in range(len(file.transducers))]
     unused = [key for key in keys if is_within(key, idle) or objective.ignores(key)]
 
     def shortest(key: str) -> str:

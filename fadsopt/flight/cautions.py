@@ -6,6 +6,7 @@ import numpy as np
 
 from fadsopt.physics.environment.rarefaction import RAREFIED
 from fadsopt.physics.pressure.model import total_alpha
+from fadsopt.sensors.ports import PortErrors
 
 from .estimate import Estimate
 from .screening.channels import span
@@ -35,6 +36,17 @@ def rarefied_port_cautions(time: np.ndarray, knudsen: np.ndarray) -> list[str]:
         f"the flow is rarefied in {thin.sum()} rows of pressures, {span(time[thin])}: the Knudsen "
         f"number reaches {knudsen[thin].max():.2g}, and the pressure model holds below {RAREFIED}. "
         "The sigmas do not cover that error."
+    ]
+
+
+def lateness_cautions(errors: PortErrors) -> list[str]:
+    """Whether rows that are solved one at a time tell of another time than their stamps."""
+    if not (np.any(errors.lag) or errors.clock_delay):
+        return []
+    return [
+        "each row is solved alone, so lag_s and delay_s are not undone: it gives the flow of about "
+        f"{np.mean(errors.lag) + errors.clock_delay:.3g} s before its time_s, and the sigmas do not "
+        "cover that. `fadsopt reconstruct --method airdata` undoes them."
     ]
 
 

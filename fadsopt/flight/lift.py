@@ -1,7 +1,6 @@
 """The steady lift of a vehicle whose sensors cannot tell where it points.
 
-The vehicle may hold its bank, change it, or spin so that the lift cancels. The sigmas cover all
-three, through a larger error of the normal and side forces.
+The vehicle may hold its bank, change it, or spin so that the lift cancels. The sigmas cover all three.
 """
 
 import numpy as np
@@ -11,8 +10,6 @@ from .record import Flight
 
 LIFTING = np.radians(3)
 """A trim beyond which the lift is too large to be left out of the trajectory."""
-
-_DOUBT = 0.5  # of a lift that is flown: none at all is then 2σ away
 
 
 def senses_angles(flight: Flight) -> bool:
@@ -27,17 +24,17 @@ def flies_trim(flight: Flight) -> bool:
     return bool(trim > LIFTING or (trim and placed))
 
 
-def side_force_sigma(flight: Flight, flown: bool) -> float:
-    """1σ of C_N and of C_Y, with the lift at trim among their errors.
+def steady_angle(flight: Flight) -> float:
+    """The stated trim; or failing that, the whole angle between the axis and the flow at entry."""
+    entry = flight.entry
+    if flight.settings.trim_is_stated:
+        return abs(flight.settings.trim_alpha)
+    u, v, w = Rotation.from_quat(entry.attitude, scalar_first=True).inv().apply(entry.velocity)
+    return float(np.arctan2(np.hypot(v, w), u).round(9))
 
-    Unless the file states a trim, that is the whole angle between the axis and the flow at entry.
-    """
-    entry, angle = flight.entry, abs(flight.settings.trim_alpha)
-    known = angle * flown
-    if not flight.settings.trim_is_stated:
-        u, v, w = Rotation.from_quat(entry.attitude, scalar_first=True).inv().apply(entry.velocity)
-        angle = np.arctan2(np.hypot(v, w), u)
-    doubtful = np.sqrt(max(angle**2 - known**2, 0) + (_DOUBT * known) ** 2)
+
+def side_force_sigma(flight: Flight) -> float:
+    """1σ of C_N and of C_Y for a flight without lift, which has the lift among their errors."""
     axial, slope = np.median(flight.vehicle.forces.values, axis=(0, 1))
-    lift = (axial - slope * np.cos(angle)) * np.sin(doubtful)
-    return float(np.hypot(flight.uncertainty.cn, lift))
+    angle = steady_angle(flight)
+    return float(np.hypot(flight.uncertainty.cn, (axial - slope * np.cos(angle)) * np.sin(angle)))

@@ -116,6 +116,7 @@ attitude_scatter_deg = 2.5
 """)
 SENSOR = {"noise_pa": 2.0, "noise_percent": 0.3, "position_mm": 1.0, "cp_error_percent": 0.2}
 SENSOR |= {"range_pa": 1e5}
+TIMING = {"lag_s": 0.1, "delay_s": 0.2, "delay_sigma_s": 0.05}
 CALIBRATION = SIMULATION["calibration"]
 SHARED = {"common_percent": 0.5, "field_percent": 0.2, "field_length_m": 0.5, "mach_percent": 1.0}
 
@@ -158,6 +159,8 @@ CHANGES = {
     "pressure.errors.table_scale": 2.0,
     "sensor.range_pa": 2000.0,
     "transducers[1].range_pa": 2000.0,
+    "transducers[1].delay_s": 0.1,  # refused, as is the next: the ports share one clock
+    "transducers[1].delay_sigma_s": 0.1,
     "transducers[1].name": "other",
     "columns": {"density": {"density_kgm3": "absent"}},
     **{f"sensor.{key}": 2 * value for key, value in CALIBRATION.items()},
@@ -228,8 +231,8 @@ def case_with(folder, simulation):
         "vehicle": shape | {"shoulder_radius_m": 0.0736},
         "gas": {"gamma": 1.33},
         "pressure": {"model": "newtonian", "errors": SHARED},
-        "sensor": SENSOR,
-        "transducers": [{"name": "low", "ports": 3, **SENSOR, **CALIBRATION}],
+        "sensor": SENSOR | TIMING,
+        "transducers": [{"name": "low", "ports": 3, "lag_s": 0.2, **SENSOR, **CALIBRATION}],
         "simulation": simulation,
     }
     (folder / "case.toml").write_text(tomli_w.dumps(document))

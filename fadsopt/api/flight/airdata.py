@@ -24,7 +24,7 @@ from fadsopt.flight.airdata.pressures_only import (
     from_tunnel,
 )
 from fadsopt.flight.airdata.shield import ShieldPorts
-from fadsopt.flight.cautions import rarefied_port_cautions
+from fadsopt.flight.cautions import lateness_cautions, rarefied_port_cautions
 from fadsopt.flight.screening.channels import sound_pressures
 from fadsopt.notebook import dataframe, html_summary
 from fadsopt.physics.environment.rarefaction import knudsen_number
@@ -192,6 +192,8 @@ def _solved(
         names = placed.names
         ports = ShieldPorts(vehicle.model, vehicle.gamma, placed.ports, vehicle.errors_of(placed))
         readings = sound_pressures(place, time, readings, ports.errors)
+        for caution in lateness_cautions(ports.errors):
+            warn(f"{place}: {caution}")
         mach = read_machs(pressures, columns) if aided else None
         if mach is not None:
             solution = from_shield_at_machs(ports, readings, mach, vehicle.static_prior)

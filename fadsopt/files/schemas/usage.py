@@ -63,6 +63,7 @@ def unused_by(method: str, flight: Flight, anchored: bool = False) -> list[str]:
     sampled = method == "instar"  # its random flights also feel errors of second order
     gyros = imu.has_gyros and (filtered or np.isfinite(imu.force).any(axis=0).all())
     weathercock = not (filtered or gyros)
+    has_trim = flight.settings.trim_is_stated
     forces = filtered or method in ("aerodatabase", "instar")
     air = method != "inertial" or recognised(flight.planet)
     reads_ports = ports and (
@@ -78,7 +79,8 @@ def unused_by(method: str, flight: Flight, anchored: bool = False) -> list[str]:
         "uncertainty.cn_percent": forces
         and (sampled or imu.has_lateral or (filtered and (gyros or ports))),
         "uncertainty.parachute_percent": filtered and segments.drag_area[flown].any(),
-        "entry.alpha_deg entry.beta_deg entry.bank_deg entry.quaternion": not weathercock,
+        "entry.alpha_deg entry.beta_deg entry.quaternion": not (weathercock and has_trim),
+        "entry.bank_deg": not weathercock,
         "entry.sigma.attitude_deg imu.gyro_noise_degh imu.gyro_bias_degh imu.gyro_scale_ppm": gyros,
         "imu.misalignment_deg": filtered or sampled or imu.has_lateral,
         "imu.lever_arm_m": imu.has_gyros,
@@ -94,7 +96,7 @@ def unused_by(method: str, flight: Flight, anchored: bool = False) -> list[str]:
         "filter.density_walk_percent filter.aero_length": filtered,
         "filter.window filter.adapt_readings": method == "adaptive",
         "filter.adapt_readings": ports or flight.series,
-        "filter.trim_alpha_deg": filtered and (ports or (imu.has_lateral and not gyros)),
+        "filter.trim_alpha_deg": (filtered and ports) or not gyros,
         "filter.attitude_scatter_deg": not gyros,
     }
     # The methods other than the filters take from a parachute only the time at which it opens.

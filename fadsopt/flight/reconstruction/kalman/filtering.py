@@ -25,7 +25,7 @@ from fadsopt.runtime import quick_jit
 
 from .entry_model import EntryModel, Inputs
 from .problem import FilterProblem, filter_for, prepare
-from .unknown_bank import Outputs, bank_is_sought, likely_banks, widened_by
+from .unknown_bank import Outputs, bank_is_sought, likely_banks, likely_lifts, widened_by
 
 TUNED = ("density_walk", "wind_length", "aero_length")
 """The settings that set the process noise."""
@@ -99,9 +99,7 @@ def filter_flight(flight: Flight, name: str, smooth: bool = True) -> Estimate:
 
 
 def _with_a_bank(flight: Flight, name: str) -> list[Flight]:
-    """The flight; or if its bank is unknown, the flight at the likeliest bank and at its rivals."""
-    if not bank_is_sought(flight):
-        return [flight]
+    """The flight at its stated or likeliest bank, followed by its rivals."""
 
     def misfit(trial: Flight) -> float:
         problem = prepare(trial)
@@ -116,6 +114,8 @@ def _with_a_bank(flight: Flight, name: str) -> list[Flight]:
         problem = prepare(trial)
         return _outputs(trial, problem, _run(problem, filter_for(name, trial, problem), True))
 
+    if not bank_is_sought(flight):
+        return likely_lifts(flight, misfit)
     bank, flights = likely_banks(flight, misfit, smoothed)
     warn(
         f"[entry] lacks bank_deg, so the {name} filter tried banks all round, and "
@@ -258,7 +258,11 @@ def _warn_of_models(
         except OutsideModelError as error:
             warn(f"the pressures at {problem.time[read][error.index]:g} s are suspect: {error}")
     if not flight.imu.has_gyros and problem.model.trim[2]:
-        warn("without gyros the bank is taken as constant, so a bank reversal is missed.")
+        warn(
+            "without gyros the bank is taken as constant, so a bank reversal is missed. The lift "
+            f"is that of a trim at {np.degrees(flight.settings.trim_alpha):g}°. If the vehicle "
+            "spins or has no lift, put trim_alpha_deg = 0 under [filter]."
+        )
     forces, samples = flight.vehicle.forces, problem.epochs.inputs.now
     relied_on = (samples.drag_area == 0) & (samples.driven[:, 0] == 0) & (samples.anchor > 0)
     # Coefficients level off at high Mach numbers, so holding the last is no fault.

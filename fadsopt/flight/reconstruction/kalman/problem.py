@@ -1,6 +1,6 @@
 """A flight record turned into what the generic filters take: a model, a first belief and epochs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import jax
 import numpy as np
@@ -9,7 +9,7 @@ from scipy.linalg import block_diag
 from fadsopt.errors import InputError
 from fadsopt.estimation.filters import Carry, Epochs, Filter
 from fadsopt.estimation.kalman import Belief, extended, unscented
-from fadsopt.flight.lift import flies_trim, senses_angles, side_force_sigma
+from fadsopt.flight.lift import flies_trim, senses_angles
 from fadsopt.flight.navigation import imu_signal
 from fadsopt.flight.navigation.imu_signal import Signal
 from fadsopt.flight.record import Flight, Imu
@@ -133,15 +133,13 @@ def _estimated(imu: Imu) -> np.ndarray:
 def _model(flight: Flight) -> EntryModel:
     imu, settings = flight.imu, flight.settings
     ports = PortMeasurement.of(flight.pressures, settings.trim_alpha) if flight.pressures else None
-    lateral, uncertainty = float(senses_angles(flight) or flies_trim(flight)), flight.uncertainty
+    lateral = float(senses_angles(flight) or flies_trim(flight))
     trim = lateral * settings.trim_alpha
-    if not senses_angles(flight):
-        uncertainty = replace(uncertainty, cn=side_force_sigma(flight, flies_trim(flight)))
     return EntryModel(
         planet=flight.planet,
         forces=flight.vehicle.forces,
         area=flight.vehicle.area,
-        uncertainty=uncertainty,
+        uncertainty=flight.uncertainty,
         imu_errors=np.diag(imu.errors.fixed.ravel())[:, _estimated(imu).ravel()].reshape(5, 3, -1),
         ports=ports,
         density_walk=settings.density_walk,

@@ -1,4 +1,4 @@
-"""A flight whose bank at entry is not stated.
+"""A flight whose bank is not stated, or is not followed by any sensor.
 
 A filter cannot carry so large an error as a small angle: it settles on a wrong bank with a small
 sigma, or diverges. So it is started from banks all round the circle. The start that explains the
@@ -12,12 +12,13 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from fadsopt.flight.estimate import difference
-from fadsopt.flight.lift import flies_trim
+from fadsopt.flight.lift import LIFTING, steady_angle
 from fadsopt.flight.record import Flight
 from fadsopt.physics.environment.planet import horizon
 
 _STARTS = np.radians(np.arange(0, 360, 45))
 _START_SIGMA = np.radians(22.5)  # half their spacing
+_STRAY = np.radians(60)  # from a stated bank: half of the lift is then lost
 _LEAST_SIGMA = np.radians(1)
 _RIVAL = 25.0  # in −2 ln(likelihood): 5σ
 _SETTLED, _PASSES = np.radians(0.05), 6
@@ -26,8 +27,9 @@ Outputs = Mapping[str, np.ndarray]
 
 
 def bank_is_sought(flight: Flight) -> bool:
-    """Whether the bank is unknown and matters: to the gyros, or to the lift."""
-    return bool(flight.entry.bank_sigma and (flight.imu.has_gyros or flies_trim(flight)))
+    """Whether the bank is unknown and can be found: by the gyros, or by a radar from the lift."""
+    lifted = abs(flight.settings.trim_alpha) > LIFTING and "radius" in flight.series
+    return bool(flight.entry.bank_sigma and (flight.imu.has_gyros or lifted))
 
 
 def _along(flight: Flight) -> np.ndarray:
@@ -79,6 +81,33 @@ def likely_banks(
     best = _banked(flight, bank, sigma)
     rivals = [_banked(flight, start) for start in _STARTS[misfits < misfit(best) + _RIVAL]]
     return (bank + np.pi) % (2 * np.pi) - np.pi, [best, *rivals]
+
+
+def likely_lifts(flight: Flight, misfit: Callable[[Flight], float]) -> list[Flight]:
+    """The flight; and without gyros, the same with its lift pointing other ways.
+
+    Only a radar can rule one out. Without it, a filter would judge the lift by how the density
+    grows, and so take the atmosphere's lapse rate for lift.
+    """
+    if flight.imu.has_gyros or not (angle := steady_angle(flight)):
+        return [flight]
+
+    def trimmed(alpha: float, bank: float) -> Flight:
+        trial = replace(flight, settings=replace(flight.settings, trim_alpha=alpha))
+        return _banked(trial, bank, 0.0)
+
+    trim = flight.settings.trim_alpha
+    if not flight.entry.bank_sigma and angle < 1.1 * abs(trim):
+        rivals = [trimmed(trim, bank) for bank in (-_STRAY, _STRAY)]
+    else:
+        rivals = [trimmed(np.copysign(angle, trim), bank) for bank in _STARTS[::2]]
+    if not flight.settings.trim_is_stated:
+        rivals.insert(0, trimmed(0.0, 0.0))  # the angle at entry may be only the start of a swing
+    trials = [flight, *rivals]
+    if "radius" not in flight.series:
+        return trials
+    misfits = np.array([misfit(trial) for trial in trials])
+    return [t for t, m in zip(trials, misfits, strict=True) if m <= misfits.min() + _RIVAL]
 
 
 def widened_by(
