@@ -45,8 +45,8 @@ def lateness_cautions(errors: PortErrors) -> list[str]:
         return []
     return [
         "each row is solved alone, so lag_s and delay_s are not undone: it gives the flow of about "
-        f"{np.mean(errors.lag) + errors.clock_delay:.3g} s before its time_s, and the sigmas do not "
-        "cover that. `fadsopt reconstruct --method airdata` undoes them."
+        f"{np.mean(errors.lag) + errors.clock_delay:.3g} s before its time_s, and the sigmas do "
+        "not cover that. `fadsopt reconstruct --method airdata` undoes them."
     ]
 
 

@@ -1,6 +1,7 @@
 """The steady lift of a vehicle whose sensors cannot tell where it points.
 
-The vehicle may hold its bank, change it, or spin so that the lift cancels. The sigmas cover all three.
+The vehicle may hold its bank, change it, or spin so that the lift cancels.
+The sigmas cover all three.
 """
 
 import numpy as np

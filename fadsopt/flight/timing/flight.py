@@ -13,7 +13,7 @@ from .lateness import REACH, Lateness, Match
 from .tubes import Tube
 
 _TOO_LATE = 0.05  # s: q changes by a tenth in a second, and is known to half a percent
-_SIGNIFICANT = 4.0  # sigmas
+_SIGNIFICANT = 3.3  # sigmas: the 0.1% level, as for the filters' innovations
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,10 +82,11 @@ def with_pressures_on_time(flight: Flight) -> tuple[Flight, dict[str, float]]:
 
 def _unstated(match: Match) -> Lateness | None:
     """The lateness, if it is both beyond chance and enough to matter."""
-    if all(abs(step) < max(_TOO_LATE / 2, 2 * sigma) for step, sigma in match.first_steps()):
+    if match.seems_on_time():
         return None
     late = match.search()
-    return late if abs(late.total) > max(_TOO_LATE, _SIGNIFICANT * late.total_sigma) else None
+    clear = late.evidence > _SIGNIFICANT and abs(late.total) > max(_TOO_LATE, 3 * late.total_sigma)
+    return late if clear else None
 
 
 def _settings(record: Pressures, match: Match, late: Lateness) -> dict[str, float]:

@@ -10,8 +10,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from jaxtyping import Bool, Float
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
-from scipy.ndimage import gaussian_filter1d
 
 from fadsopt.flight.navigation import imu_signal
 from fadsopt.flight.record import Flight
@@ -22,7 +22,8 @@ SENSITIVITY = 2.0
 """About the most that a port's ln p changes with a radian of flow angle."""
 
 _STEP = 0.025  # s: short against any swing of a capsule
-_SMOOTHING = 0.04  # s: the accelerometers' noise would seem to time the pressures sharply
+_WINDOW = 512  # steps, over which a swing keeps about one frequency
+_CLEAR = 6.0  # times the noise's power, which noise alone exceeds once in 400
 _BUMP = 0.3  # the spacing and width, in ln(speed), of the Gaussians that each k is a sum of
 _SLOWEST = 0.05  # of the entry speed
 _SHORT_GAP = 0.3  # s
@@ -34,14 +35,15 @@ class ForceHistory:
     then F times their products. Without lateral accelerometers there is only F.
 
     `slowing` is about ln(entry speed / speed). `sensed` is false in gaps and under a parachute.
-    `floor` is the least F that stands clear of the errors, and `angle_noise` is in radians at
-    the peak: infinite if the IMU cannot follow the angles.
+    `noise` is F's, and `floor` the least F that stands clear of the errors. `angle_noise` is in
+    radians at the peak: infinite if the IMU cannot follow the angles.
     """
 
     time: Float[np.ndarray, " time"]
     terms: Float[np.ndarray, "time term"]
     slowing: Float[np.ndarray, " time"]
     sensed: Bool[np.ndarray, " time"]
+    noise: float
     floor: float
     angle_noise: float
 
@@ -65,7 +67,8 @@ class ForceHistory:
         speed = max(float(np.linalg.norm(flight.entry.velocity)), lost[-1] / (1 - _SLOWEST))
         slowing = -np.log1p(-lost / speed)
 
-        force = gaussian_filter1d(-force * (mass / mass[0])[:, None], _SMOOTHING / _STEP, axis=0)
+        power = imu.errors.force_noise**2 * signal.spacing / _STEP
+        force = -_without_noise(force, power) * (mass / mass[0])[:, None]
         peak = max(force[sensed, 0].max(initial=0), 1e-9)
         noise = imu.errors.force_noise / np.sqrt(averaged) / peak
         floor = max(10 * np.hypot(noise, imu.errors.fixed[0, 0] / peak), 1e-3)
@@ -81,7 +84,8 @@ class ForceHistory:
         products = sides[:, one] * sides[:, other] / np.maximum(drag, floor)
         follows = lateral.all() and signal.spacing <= 0.25
         angle_noise = noise / per_radian if follows else np.inf
-        return cls(time, np.hstack([drag, sides, products]), slowing, sensed, floor, angle_noise)
+        terms = np.hstack([drag, sides, products])
+        return cls(time, terms, slowing, sensed, noise, floor, angle_noise)
 
     @cached_property
     def _spectrum(self) -> tuple[np.ndarray, np.ndarray]:
@@ -128,6 +132,20 @@ class ForceHistory:
         rate = np.log(self.drag(time + 1) / self.drag(time - 1)) / 2
         known = self.covers(time + 1, 2)
         return np.interp(time, time[known], rate[known]) if known.any() else 0 * time
+
+
+def _without_noise(force: np.ndarray, power: float) -> np.ndarray:
+    """Only the frequencies that stand clear of white noise, in each stretch of time.
+
+    Fitted to the ports' own noise, the accelerometers' would seem to time the pressures sharply.
+    """
+    hop, window = _WINDOW // 2, np.sin(np.pi * (np.arange(_WINDOW) + 0.5) / _WINDOW) ** 2
+    ends = (hop, hop + -len(force) % hop)
+    padded = np.pad(force, (ends, (0, 0)), mode="reflect", reflect_type="odd")
+    spectra = rfft(sliding_window_view(padded, _WINDOW, axis=0)[::hop] * window)
+    floor = _CLEAR * power * np.sum(window**2)
+    parts = irfft(spectra * (np.abs(spectra) ** 2 > floor)).swapaxes(1, 2)
+    return (parts[:-1, hop:] + parts[1:, :hop]).reshape(-1, 3)[: len(force)]
 
 
 def _shapes(slowing: np.ndarray, last: float) -> Float[np.ndarray, "row shape"]:

@@ -16,31 +16,38 @@ REACH = 20.0
 
 _FEWEST_ROWS, _MOST_ROWS = 40, 1500
 _RIVAL = 25.0  # in −2 ln(likelihood): 5σ
-_NUDGE = 0.01  # s
+_RIPPLES, _RIPPLE = 16, 0.001  # how many, and each as a fraction of the pressure
+_LEFT = 0.3  # of the drag's noise: about that of one frequency which only just stands clear
+_PROBES = 0.05 * 2.0 ** np.arange(9)  # s
 _LAGS = np.array([0, 0.15, 0.3, 0.5, 0.8, 1.3, 2, 3])  # s
 _NEARBY = np.linspace(-0.8, 0.8, 17)  # s: a swing repeats, so the misfit has many minima
 
 
 class Lateness(NamedTuple):
-    """Seconds beyond what is stated: in `total`, and the part of that which is `lag`."""
+    """Seconds beyond what is stated: in `total`, and the part of that which is `lag`.
+
+    `evidence` is by how many sigmas these fit better than a total of 0.
+    """
 
     total: float
     lag: float
     total_sigma: float
+    evidence: float
 
 
 @dataclass(frozen=True, eq=False)
 class Match:
     """Whole rows of the ports that have one stated `lag`, each over its row's `level`.
 
-    `calibration` is what 1σ of a transducer's bias and of its nonlinearity add to those rows.
+    `others` is what 1σ of each other error adds to those rows: a transducer's bias, its
+    nonlinearity, and the ripples that layers of the air leave in the ratio of pressure to force.
     """
 
     history: ForceHistory
     time: Float[np.ndarray, " row"]
     readings: Float[np.ndarray, "row port"]
     level: Float[np.ndarray, " row"]
-    calibration: Float[np.ndarray, "row 2"]
+    others: Float[np.ndarray, "row unknown"]
     lag: float
 
     @classmethod
@@ -59,12 +66,16 @@ class Match:
         readings = record.readings[np.ix_(rows, ports)]
         mean = np.median(readings, axis=1)
         noise = np.sqrt(np.mean(errors.noise[ports] ** 2))
-        level = np.hypot(mean, noise / NOISE)
+        # Where the drag is weak, its noise counts for more than the ports'.
+        weak = history.noise / history.drag(record.time[rows])
+        level = np.hypot(mean, np.hypot(noise, weak * mean * np.sqrt(ports.sum())) / NOISE)
         fixed = [errors.bias[ports].max() + 0 * mean, errors.nonlinearity[ports].max() * mean**2]
         peak = np.quantile(level, 0.95)
-        calibration = np.column_stack(fixed) / level[:, None]
+        along = np.interp(record.time[rows], record.time[rows[[0, -1]]], [0, _RIPPLES - 1])
+        ripples = _RIPPLE * np.exp(-((along[:, None] - np.arange(_RIPPLES)) ** 2))
+        others = np.column_stack([*fixed, ripples * mean[:, None]]) / level[:, None]
         scaled = readings / level[:, None]
-        match = cls(history, record.time[rows], scaled, level / peak, calibration, lag)
+        match = cls(history, record.time[rows], scaled, level / peak, others, lag)
         return match._without_spikes()
 
     def _without_spikes(self) -> "Match":
@@ -72,13 +83,13 @@ class Match:
         bends = np.abs(np.diff(self.readings * self.level[:, None], 2, axis=0))
         bends /= self.level[1:-1, None]
         rows = np.r_[False, (bends <= 4 * np.quantile(bends, 0.9, axis=0)).all(1), False]
-        names = ("time", "readings", "level", "calibration")
+        names = ("time", "readings", "level", "others")
         return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
     def residuals(self, total: float, lag: float, drag_alone: bool = False) -> np.ndarray:
         """What the force leaves of each row; and below them, the fitted unknowns as priors."""
         forces = self.history.design(self.time - (total - lag), self.lag + lag, drag_alone)
-        design = np.hstack([forces / self.level[:, None], self.calibration])
+        design = np.hstack([forces / self.level[:, None], self.others])
         normal = design.T @ design + NOISE**2 * np.eye(design.shape[1])
         unknowns = np.linalg.solve(normal, design.T @ self.readings)
         return np.vstack([self.readings - design @ unknowns, NOISE * unknowns])
@@ -88,19 +99,10 @@ class Match:
         scatter = _scatter(self.residuals(total, lag, drag_alone))
         return len(self.time) * float(np.linalg.slogdet(scatter)[1])
 
-    def first_steps(self) -> list[tuple[float, float]]:
-        """A Gauss-Newton step in the total and its sigma, by the drag alone and by all forces.
-
-        That is enough to tell a record that is on time, at a fraction of the cost of `search`.
-        """
-        steps = []
-        for drag_alone in (True, False):
-            here, there = (self.residuals(total, 0.0, drag_alone) for total in (0.0, _NUDGE))
-            white = _whitening(here)
-            slope = (there - here) @ white / _NUDGE
-            information = np.sum(slope**2) + REACH**-2
-            steps.append((-np.sum(slope * (here @ white)) / information, information**-0.5))
-        return steps
+    def seems_on_time(self) -> bool:
+        """Whether no other time fits better by 3 sigmas, at a tenth of the cost of `search`."""
+        others = (self._misfit(total, 0.0) for total in np.r_[_PROBES, -_PROBES])
+        return self._misfit(0.0, 0.0) < min(others) + 9
 
     def search(self, prior: float = REACH) -> Lateness:
         """The likeliest lateness, if the lag and the delay may each be off by about `prior`."""
@@ -108,23 +110,28 @@ class Match:
         def penalties(total: float, lag: float) -> np.ndarray:
             return np.array([total - lag, lag]) / prior
 
-        def cost(total: float, lag: float) -> float:
-            return self._misfit(total, lag) + float(np.sum(penalties(total, lag) ** 2))
+        tried: dict[tuple[float, float], float] = {}
 
-        def best_at(lag: float, totals: np.ndarray) -> tuple[float, float, float]:
+        def cost(total: float, lag: float) -> float:
+            if (total, lag) not in tried:
+                tried[total, lag] = self._misfit(total, lag) + np.sum(penalties(total, lag) ** 2)
+            return tried[total, lag]
+
+        def best_at(lag: float, totals: np.ndarray) -> float:
             near = min(totals, key=lambda total: cost(total, lag)) + np.array([-0.1, 0.1])
             found = minimize_scalar(cost, bounds=near, args=(lag,), options={"xatol": 3e-3})
-            return found.x, lag, found.fun
+            return float(found.x)
 
         coarse = np.arange(-REACH, REACH + 0.1, 0.5)
         centre = min(coarse, key=lambda total: self._misfit(total, 0.0, drag_alone=True))
         # To first order a lag is a delay, so no slope leads from the one to the other.
-        tried = [best_at(0.0, np.unique(np.r_[_NEARBY, centre + _NEARBY].round(1)))]
-        for lag in _LAGS[_LAGS != self.lag] - self.lag:
+        total = best_at(
+            0.0, np.r_[_NEARBY, centre + _NEARBY, coarse[np.abs(coarse - centre) < 4]].round(1)
+        )
+        for lag in _LAGS[self.lag != _LAGS] - self.lag:
             if abs(lag) < 5 * prior:
-                tried.append(best_at(lag, tried[-1][0] + _NEARBY))
-        totals, lags, costs = np.transpose(tried)
-        best = np.array([totals[costs.argmin()], lags[costs.argmin()]])
+                total = best_at(lag, total + _NEARBY)
+        best = np.array(min(tried, key=tried.__getitem__))
         for _ in range(2):
             white = _whitening(self.residuals(*best))
             fit = least_squares(
@@ -142,12 +149,18 @@ class Match:
         rows_each = np.max((1 + alike) / (1 - alike))
         readings, priors = fit.jac[:-2], fit.jac[-2:]
         covariance = np.linalg.inv(readings.T @ readings / rows_each + priors.T @ priors)
-        # Another lag that fits only n sigmas worse must be within about n sigmas.
-        worse = 1 + (costs - cost(*best)).clip(0)
+        least, totals, costs = cost(*best), np.array(list(tried))[:, 0], np.array([*tried.values()])
+        # What is left of the drag's noise suits the ports' better at some times than at others.
+        weak = _LEFT * self.history.noise / self.history.drag(self.time)
+        luck = 3 * 2 * np.linalg.norm(weak[:, None] * self.readings @ white)
+        # Another time that fits only n sigmas worse must be within about n sigmas.
+        worse = 1 + (costs - least - luck).clip(0)
         variance = np.max(
             (totals - best[0]) ** 2 / worse * (worse < _RIVAL), initial=covariance[0, 0]
         )
-        return Lateness(*map(float, (*best, np.sqrt(variance))))
+        on_time = min(cost(0.0, lag) for lag in {lag for _, lag in tried})
+        evidence = np.sqrt(max(on_time - least - luck, 0) / rows_each)
+        return Lateness(*map(float, (*best, np.sqrt(variance), evidence)))
 
 
 def _both_ways(matrix: np.ndarray) -> np.ndarray:

@@ -17,8 +17,8 @@ from fadsopt.estimation.tuning import tune
 from fadsopt.flight.airdata.pressures_only import from_shield
 from fadsopt.flight.airdata.shield import ShieldPorts
 from fadsopt.flight.estimate import COLUMNS, Estimate
-from fadsopt.flight.reconstruction.thin_air import widened_in_thin_air
 from fadsopt.flight.lift import senses_angles
+from fadsopt.flight.reconstruction.thin_air import widened_in_thin_air
 from fadsopt.flight.record import Flight
 from fadsopt.physics.pressure.model import OutsideModelError, total_alpha
 from fadsopt.runtime import quick_jit
