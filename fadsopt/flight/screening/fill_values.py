@@ -67,8 +67,11 @@ def _jumps_to(value: float, values: np.ndarray) -> Mask:
     into, out = jump(after - 1, after - 2), jump(after, after + 1)
     at_an_end = (after == 0) | (after == len(others))
     # One jump is enough for a short run, in a channel that never repeats by itself.
-    alien = (length > 2) & (length < _NEIGHBOURS) & ~repeats.take(near, mode="clip").any(1)
+    coarse = repeats.take(near, mode="clip").any(1)
+    alien = (length > 2) & (length < _NEIGHBOURS) & ~coarse
     # A record of increments may well start with a row of zeros.
     both = (into * out > 0) & ~(at_an_end & (length == 1) & (value == 0))
+    # And a coarse channel that is often 0 rests there.
+    both &= ~(coarse & (length >= _NEIGHBOURS) & (value == 0) & (np.mean(values == 0) > 0.1))
     chosen[chosen] = both | (alien & ((into != 0) | (out != 0)))
     return np.repeat(chosen, lengths)

@@ -21,7 +21,8 @@ def from_entry(time: np.ndarray, entry: float) -> slice:
 def touchdown(flight: Flight, time: np.ndarray, readings: Readings) -> float | None:
     """The time of the last row in flight, if the record goes on with the vehicle at rest.
 
-    A steady descent reads 1 g too. So the rest must start with a jolt, or at the landing's time.
+    A steady descent reads 1 g too. So the rest must start with a jolt or a rebound, or at
+    the landing's stated time.
     """
     whole = np.isfinite(readings[:, (recorded := np.isfinite(readings).any(0))]).all(1)
     time, readings = time[whole], readings[whole][:, recorded]
@@ -37,16 +38,18 @@ def touchdown(flight: Flight, time: np.ndarray, readings: Readings) -> float | N
     moving = np.flatnonzero(away > _STILL)
     if not len(moving) or moving[-1] >= len(time) - len(tail):
         return None
-    last, planet = moving[-1], flight.planet
-    weight = np.linalg.norm(level[: recorded[:3].sum()]) * planet.radius**2 / planet.mu
+    last, gravity = moving[-1], flight.planet.mu / flight.planet.radius**2
+    weight = np.linalg.norm(level[: recorded[:3].sum()]) / gravity
     if weight > 1.1 or (recorded[:3].all() and weight < 0.9):
         return None
     if flight.landing and abs(flight.landing.time - time[last]) < _IMPACT:
         stated = min(np.searchsorted(time, flight.landing.time - 1e-6), last)
         return float(time[min(stated, _first_contact(time, steps[:, 0], last))])
-    if away[np.searchsorted(time, time[last] - _SUDDEN) : last + 1].max() < _JOLT:
-        return None
-    return float(time[_first_contact(time, steps[:, 0], last)])
+    sudden, impact = np.searchsorted(time, time[last] - np.array([_SUDDEN, _IMPACT]))
+    rebounds = readings[impact : last + 1, 0].max() > gravity
+    if rebounds or away[sudden : last + 1].max() > _JOLT:
+        return float(time[_first_contact(time, steps[:, 0], last)])
+    return None
 
 
 def _first_contact(time: np.ndarray, steps: np.ndarray, last: int) -> int:

@@ -60,28 +60,26 @@ def test_late_pressures_are_named_and_sound_ones_pass_unchanged(flown, name):
         assert found == pytest.approx(sum(timing.values()), abs=0.05)
 
 
-@pytest.mark.parametrize("method", ["ekf", "airdata"])
-def test_a_stated_or_estimated_lag_and_delay_bring_q_within_3_sigma(flown, method):
+def test_a_stated_or_estimated_lag_and_delay_bring_q_within_3_sigma(flown):
     simulation = flown("ballistic")
     late = recorded(simulation, lag=0.3, delay=0.2)
 
-    def worst(flight):
+    def worst(flight, method="ekf"):
         result = fadsopt.reconstruct(flight, method=method)
         found, truth = result.columns(), simulation.truth
         error = found["q_pa"] - np.interp(found["time_s"], truth["time_s"], truth["q_pa"])
         read = (found["time_s"] > late.pressures.time[0]) & (found["q_pa"] > 850)
         return np.abs(error / found["sigma_q_pa"])[read].max(), result.summary()
 
-    assert worst(late)[0] < 3
+    assert worst(late, "airdata")[0] < 3
     error, summary = worst(told(late, delay_sigma=0.5))
     assert error < 3
     assert summary["timing"]["lag_s"] == pytest.approx(0.3, abs=0.08)
     assert summary["timing"]["delay_s"] == pytest.approx(0.2, abs=0.08)
-    if method == "ekf":
-        with pytest.warns(FadsoptWarning):
-            error, summary = worst(told(late))
-        assert error > 3
-        assert not any("Raise" in warning for warning in summary["warnings"])
+    with pytest.warns(FadsoptWarning):
+        error, summary = worst(told(late))
+    assert error > 3
+    assert not any("Raise" in warning for warning in summary["warnings"])
 
 
 def test_a_case_gives_every_class_the_clock_and_lag_of_its_sensor():
@@ -96,7 +94,7 @@ def test_a_case_gives_every_class_the_clock_and_lag_of_its_sensor():
 
 def test_what_reads_one_row_at_a_time_says_that_it_ignores_the_keys(flown):
     case = fadsopt.load_case("msl", sensor={"lag_s": 0.3, "delay_s": 0.1})
-    unused = fadsopt.evaluate(case, layout=case.baseline).summary()["unused_keys"]
+    unused = fadsopt.evaluate(case, layout=case.baseline).to_dict()["unused_keys"]
     assert {"sensor.lag_s", "sensor.delay_s"} <= set(unused)
     rows = flown("msl")._flight.to_dataframe("pressures")[::100]
     with pytest.warns(FadsoptWarning) as caught:

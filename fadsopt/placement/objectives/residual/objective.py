@@ -43,6 +43,7 @@ _IGNORED = (
     "trajectory.file",
     "trajectory.columns",
     "trajectory.samples",
+    "sensor.delay_s",  # a known delay is undone exactly
     "static_pressure",
     "wind",
     "simulation.end_altitude_m",
