@@ -50,13 +50,13 @@ def _jumps_to(value: float, values: np.ndarray) -> Mask:
     starts, lengths = runs(values)
     chosen = values[starts] == value
     others, repeats = values[starts[~chosen]], lengths[~chosen] > 1
-    if len(others) < 4 or not chosen.any():
+    if len(np.unique(others)) < 4 or not chosen.any():
         return np.zeros(len(values), bool)
     after, length = np.cumsum(~chosen)[chosen], lengths[chosen]
     near = after[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS)
     bends = np.pad(np.abs(np.diff(others, 2)), _NEIGHBOURS + 1, mode="reflect")
     least = _JUMP * np.quantile(bends[near + _NEIGHBOURS], 0.75, axis=1)
-    least += _FAINT * np.quantile(np.abs(others), 0.9)
+    least += _FAINT * np.quantile(np.abs(others), 0.9) + _JUMP * np.diff(np.unique(values)).min()
 
     def jump(last: np.ndarray, before: np.ndarray) -> np.ndarray:
         """±1 where the value is far above or below both the last reading and its trend."""
@@ -67,11 +67,11 @@ def _jumps_to(value: float, values: np.ndarray) -> Mask:
     into, out = jump(after - 1, after - 2), jump(after, after + 1)
     at_an_end = (after == 0) | (after == len(others))
     # One jump is enough for a short run, in a channel that never repeats by itself.
-    coarse = repeats.take(near, mode="clip").any(1)
-    alien = (length > 2) & (length < _NEIGHBOURS) & ~coarse
+    alien = (length > 2) & (length < _NEIGHBOURS) & ~repeats.take(near, mode="clip").any(1)
     # A record of increments may well start with a row of zeros.
     both = (into * out > 0) & ~(at_an_end & (length == 1) & (value == 0))
-    # And a coarse channel that is often 0 rests there.
-    both &= ~(coarse & (length >= _NEIGHBOURS) & (value == 0) & (np.mean(values == 0) > 0.1))
+    # A channel may rest at a likely value for much of the time. `stuck` judges that.
+    if np.mean(values == value) > 0.1 and abs(value) < 2 * np.abs(others).max():
+        both &= length < _NEIGHBOURS
     chosen[chosen] = both | (alien & ((into != 0) | (out != 0)))
     return np.repeat(chosen, lengths)

@@ -53,6 +53,7 @@ def test_zeros_are_found_at_any_phase_of_a_swing_and_alone_in_a_lost_row():
 
 def test_sound_channels_have_no_fill_values():
     thrust = np.where((TIME > 20) & (TIME < 50), 60, 0) + 0.02 * NOISE[:, 0]
+    thrust += (DRAG + 3.9) * (TIME > 50)
     rolls = np.clip(6 * np.sin(TIME / 5), 0, 4)
     for signal in (DRAG, DRAG + 3.9, SWING, thrust, rolls, NOISE[:, 0], DRAG.clip(-80)):
         for every in (1, 25):
