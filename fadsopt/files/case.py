@@ -59,7 +59,8 @@ def _transducers(
     stated = (plan.calibration for plan in plans if plan and "calibration" in plan.model_fields_set)
     calibration = next(stated, CalibrationSection())
     sections = {DEFAULT_TRANSDUCER: file.sensor, **{kind.name: kind for kind in file.transducers}}
-    return {name: section.build(calibration, pressure.shared) for name, section in sections.items()}
+    timed = {name: section.timed_like(file.sensor) for name, section in sections.items()}
+    return {name: section.build(calibration, pressure.shared) for name, section in timed.items()}
 
 
 def _nominal(file: CaseFile, source: Path) -> Scenario:

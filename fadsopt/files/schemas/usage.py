@@ -14,8 +14,9 @@ from fadsopt.flight.simulation.simulator import Truth
 from fadsopt.keys import dotted_keys, is_within
 from fadsopt.physics.environment.builtin_planets import recognised
 from fadsopt.physics.geometry.layout import DEFAULT_TRANSDUCER
+from fadsopt.sensors.ports import TIMING_KEYS
 
-from .aeroshell import CalibrationSection, ShapeSection
+from .aeroshell import CalibrationSection, SensorSection, ShapeSection
 from .flight import FlightFile
 from .simulation import SimulationSection
 
@@ -37,7 +38,11 @@ def idle_in_file(file: FlightFile, classes: Iterable[str]) -> list[str]:
     fitted = [sensors[name] for name in classes]
     rules: Rules = {f"columns.{key}": name for key, name in file.data}
     rules |= {key: getattr(file.data, key) for key in ("radar", "density", "airspeed")}
-    rules["sensor"] = any(sensor is file.sensor for sensor in fitted)
+    own = [f"sensor.{key}" for key in SensorSection.model_fields if key not in TIMING_KEYS]
+    timed = fitted and file.sensor and any(getattr(file.sensor, key) for key in TIMING_KEYS)
+    rules[" ".join(own) if timed else "sensor"] = any(sensor is file.sensor for sensor in fitted)
+    if timed:
+        rules["sensor.lag_s"] = any(each is file.sensor or each.lag_s is None for each in fitted)
     for number, kind in enumerate(file.transducers, 1):
         rules[f"transducers[{number}]"] = any(sensor is kind for sensor in fitted)
     for key in CalibrationSection.model_fields:
@@ -58,6 +63,7 @@ def unused_by(method: str, flight: Flight, anchored: bool = False) -> list[str]:
     sampled = method == "instar"  # its random flights also feel errors of second order
     gyros = imu.has_gyros and (filtered or np.isfinite(imu.force).any(axis=0).all())
     weathercock = not (filtered or gyros)
+    has_trim = flight.settings.trim_is_stated
     forces = filtered or method in ("aerodatabase", "instar")
     air = method != "inertial" or recognised(flight.planet)
     reads_ports = ports and (
@@ -73,7 +79,8 @@ def unused_by(method: str, flight: Flight, anchored: bool = False) -> list[str]:
         "uncertainty.cn_percent": forces
         and (sampled or imu.has_lateral or (filtered and (gyros or ports))),
         "uncertainty.parachute_percent": filtered and segments.drag_area[flown].any(),
-        "entry.alpha_deg entry.beta_deg entry.bank_deg entry.quaternion": not weathercock,
+        "entry.alpha_deg entry.beta_deg entry.quaternion": not (weathercock and has_trim),
+        "entry.bank_deg": not weathercock,
         "entry.sigma.attitude_deg imu.gyro_noise_degh imu.gyro_bias_degh imu.gyro_scale_ppm": gyros,
         "imu.misalignment_deg": filtered or sampled or imu.has_lateral,
         "imu.lever_arm_m": imu.has_gyros,
@@ -89,7 +96,7 @@ def unused_by(method: str, flight: Flight, anchored: bool = False) -> list[str]:
         "filter.density_walk_percent filter.aero_length": filtered,
         "filter.window filter.adapt_readings": method == "adaptive",
         "filter.adapt_readings": ports or flight.series,
-        "filter.trim_alpha_deg": filtered and (ports or (imu.has_lateral and not gyros)),
+        "filter.trim_alpha_deg": (filtered and ports) or not gyros,
         "filter.attitude_scatter_deg": not gyros,
     }
     # The methods other than the filters take from a parachute only the time at which it opens.

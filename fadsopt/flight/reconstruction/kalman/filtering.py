@@ -17,6 +17,7 @@ from fadsopt.estimation.tuning import tune
 from fadsopt.flight.airdata.pressures_only import from_shield
 from fadsopt.flight.airdata.shield import ShieldPorts
 from fadsopt.flight.estimate import COLUMNS, Estimate
+from fadsopt.flight.lift import senses_angles
 from fadsopt.flight.reconstruction.thin_air import widened_in_thin_air
 from fadsopt.flight.record import Flight
 from fadsopt.physics.pressure.model import OutsideModelError, total_alpha
@@ -24,7 +25,7 @@ from fadsopt.runtime import quick_jit
 
 from .entry_model import EntryModel, Inputs
 from .problem import FilterProblem, filter_for, prepare
-from .unknown_bank import Outputs, bank_is_sought, likely_banks, widened_by
+from .unknown_bank import Outputs, bank_is_sought, likely_banks, likely_lifts, widened_by
 
 TUNED = ("density_walk", "wind_length", "aero_length")
 """The settings that set the process noise."""
@@ -35,7 +36,8 @@ _FAILED = 0.2  # a sensor has failed if more than this share of its readings is 
 _LISTED = 20  # outliers reported by time, for each sensor
 _ADVICE = {
     "accelerometer": "A parachute or a change of mass needs an entry in [[segments]]; otherwise "
-    "check the force table, the entry state and the noise under [imu].",
+    "check the force table, the entry state and the noise under [imu], and that the vehicle had "
+    "not landed by then.",
     "pressures": "Check the order of the ports, their noise, the entry attitude, the mass and "
     "reference area, and that the readings end before the heat shield is released.",
     "radar": "Check radar.ground_radius_m, the radar's noise, the entry state and its sigmas; "
@@ -43,6 +45,9 @@ _ADVICE = {
     "density probe": "Check its unit and its noise.",
     "airspeed probe": "Check its unit and its noise.",
 }
+_MISTIMED = (
+    "The pressures are out of step with the accelerometers: state their lag and delay first."
+)
 _SOUND_PORTS = (
     "The ports agree with one another, so no one of them has failed. Check the IMU's record, the "
     "entry state and attitude, the mass and reference area, and the pressures' unit and clock."
@@ -86,7 +91,7 @@ def filter_flight(flight: Flight, name: str, smooth: bool = True) -> Estimate:
     if others:
         found = [_outputs(flight, p, _run(p, method, smooth))[0] for p in map(prepare, others)]
         sigmas = widened_by(found, values, sigmas)
-    diagnostics = {"smoothed": smooth, **_checks(problem, passes.innovations)}
+    diagnostics = {"smoothed": smooth, **_checks(flight, problem, passes.innovations)}
     _warn_of_models(flight, problem, values)
     scores = dict(zip(problem.sensors, passes.innovations.score.T, strict=True))
     innovations = {sensor: z for sensor, z in scores.items() if np.isfinite(z).any()}
@@ -94,9 +99,7 @@ def filter_flight(flight: Flight, name: str, smooth: bool = True) -> Estimate:
 
 
 def _with_a_bank(flight: Flight, name: str) -> list[Flight]:
-    """The flight; or if its bank is unknown, the flight at the likeliest bank and at its rivals."""
-    if not bank_is_sought(flight):
-        return [flight]
+    """The flight at its stated or likeliest bank, followed by its rivals."""
 
     def misfit(trial: Flight) -> float:
         problem = prepare(trial)
@@ -111,6 +114,8 @@ def _with_a_bank(flight: Flight, name: str) -> list[Flight]:
         problem = prepare(trial)
         return _outputs(trial, problem, _run(problem, filter_for(name, trial, problem), True))
 
+    if not bank_is_sought(flight):
+        return likely_lifts(flight, misfit)
     bank, flights = likely_banks(flight, misfit, smoothed)
     warn(
         f"[entry] lacks bank_deg, so the {name} filter tried banks all round, and "
@@ -153,9 +158,9 @@ def _outputs(flight: Flight, problem: FilterProblem, passes: Passes) -> tuple[di
     variance["cn"] = variance["cn"] + inputs.now.driven[:, 2] * noise
     if not model.has_gyros:
         del values["roll"], variance["roll"]
-    if not model.lateral:
-        for name in ("alpha", "beta"):
-            values[name] = np.zeros(len(means))
+    if not senses_angles(flight):
+        values["alpha"] = np.full(len(means), model.lateral * flight.settings.trim_alpha)
+        values["beta"] = np.zeros(len(means))
         for name in ("alpha", "beta", "yaw", "pitch"):
             variance[name] = variance[name] + flight.settings.attitude_scatter**2
     return values, {name: np.sqrt(np.maximum(v, 0)) for name, v in variance.items()}
@@ -176,7 +181,8 @@ def _require_convergence(name: str, problem: FilterProblem, passes: Passes, flig
         if epoch is not None:
             cause = f"from then on its prediction and the {group} disagree. Either may be wrong."
             agree = group == "pressures" and _ports_agree(flight, problem.time[epoch])
-            faults.append((epoch, f"{cause} {_SOUND_PORTS if agree else _ADVICE[group]}"))
+            advice = _advice(flight, _SOUND_PORTS if agree else _ADVICE[group])
+            faults.append((epoch, f"{cause} {advice}"))
     # A smoother spreads a breakdown back to the start, so ask the forward pass first.
     for sound in ((variance > 0).all(axis=1), passes.summaries[2]):
         if not (faults or sound.all()):
@@ -185,6 +191,11 @@ def _require_convergence(name: str, problem: FilterProblem, passes: Passes, flig
     if faults:
         epoch, cause = min(faults)
         raise NoSolutionError(f"The {name} filter diverged at {problem.time[epoch]:.2f} s: {cause}")
+
+
+def _advice(flight: Flight, usual: str) -> str:
+    """More noise would only hide pressures that are late, and leave their error in the result."""
+    return _MISTIMED if flight.pressures and flight.pressures.mistimed else usual
 
 
 def _ports_agree(flight: Flight, since: float) -> bool:
@@ -199,7 +210,7 @@ def _ports_agree(flight: Flight, since: float) -> bool:
     return bool(np.mean(np.isfinite(solution.state[:, 2]) & ~solution.rejected.any(1)) > 0.8)
 
 
-def _checks(problem: FilterProblem, innovations: Innovations) -> dict[str, Any]:
+def _checks(flight: Flight, problem: FilterProblem, innovations: Innovations) -> dict[str, Any]:
     checks, outliers = {}, dict(problem.spikes)
     for sensor, score, accepted in zip(
         problem.sensors, innovations.score.T, innovations.accepted.T, strict=True
@@ -211,16 +222,20 @@ def _checks(problem: FilterProblem, innovations: Innovations) -> dict[str, Any]:
             rejected = problem.time[np.isfinite(score) & ~accepted]
             outliers[sensor] = np.union1d(outliers.get(sensor, []), rejected)
         if found.rejected > _FAILED * found.readings:
+            advice = _advice(
+                flight,
+                "If no other sensor's were, it has failed or its errors are larger than the flight "
+                "file says. Otherwise the fault is more likely in the IMU or the entry state.",
+            )
             warn(
                 f"{found.rejected} of the {found.readings} readings of {sensor} were rejected. "
-                "If no other sensor's were, it has failed or its errors are larger than the flight "
-                "file says. Otherwise the fault is more likely in the IMU or the entry state."
+                f"{advice}"
             )
         elif found.size == "large" and found.rms > 1.5:
+            advice = _advice(flight, "Raise that sensor's noise, or try --tune innovations.")
             warn(
                 f"the readings of {sensor} are {found.rms:.1f} times as far from the filter's "
-                "predictions as expected, so the sigmas are too small. Raise that sensor's noise, "
-                "or try --tune innovations."
+                f"predictions as expected, so the sigmas are too small. {advice}"
             )
     return {
         "consistency": {sensor: asdict(found) for sensor, found in checks.items()},
@@ -243,7 +258,11 @@ def _warn_of_models(
         except OutsideModelError as error:
             warn(f"the pressures at {problem.time[read][error.index]:g} s are suspect: {error}")
     if not flight.imu.has_gyros and problem.model.trim[2]:
-        warn("without gyros the bank is taken as constant, so a bank reversal is missed.")
+        warn(
+            "without gyros the bank is taken as constant, so a bank reversal is missed. The lift "
+            f"is that of a trim at {np.degrees(flight.settings.trim_alpha):g}°. If the vehicle "
+            "spins or has no lift, put trim_alpha_deg = 0 under [filter]."
+        )
     forces, samples = flight.vehicle.forces, problem.epochs.inputs.now
     relied_on = (samples.drag_area == 0) & (samples.driven[:, 0] == 0) & (samples.anchor > 0)
     # Coefficients level off at high Mach numbers, so holding the last is no fault.

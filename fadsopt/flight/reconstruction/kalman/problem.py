@@ -9,6 +9,7 @@ from scipy.linalg import block_diag
 from fadsopt.errors import InputError
 from fadsopt.estimation.filters import Carry, Epochs, Filter
 from fadsopt.estimation.kalman import Belief, extended, unscented
+from fadsopt.flight.lift import flies_trim, senses_angles
 from fadsopt.flight.navigation import imu_signal
 from fadsopt.flight.navigation.imu_signal import Signal
 from fadsopt.flight.record import Flight, Imu
@@ -54,6 +55,8 @@ def prepare(flight: Flight) -> FilterProblem:
         positive = np.where(ports.readings > 0, ports.readings, np.nan)
         columns.append(_placed(time, ports.time, np.log(positive)))
         sensors += [f"p{number + 1}" for number in range(len(ports.layout))]
+        nearest = np.searchsorted(ports.time, time - _SAME_TIME).clip(max=len(ports.time) - 1)
+        inputs = inputs._replace(timing=jax.tree.map(lambda x: x[nearest], ports.timing))
     for name, series in flight.series.items():
         values, variance = series.values, series.sigmas**2
         if name == "density":
@@ -130,7 +133,7 @@ def _estimated(imu: Imu) -> np.ndarray:
 def _model(flight: Flight) -> EntryModel:
     imu, settings = flight.imu, flight.settings
     ports = PortMeasurement.of(flight.pressures, settings.trim_alpha) if flight.pressures else None
-    lateral = float(imu.has_gyros or imu.has_lateral or ports is not None)
+    lateral = float(senses_angles(flight) or flies_trim(flight))
     trim = lateral * settings.trim_alpha
     return EntryModel(
         planet=flight.planet,
@@ -143,7 +146,8 @@ def _model(flight: Flight) -> EntryModel:
         wind_length=settings.wind_length,
         aero_length=settings.aero_length,
         trim=np.array([np.cos(trim), 0, np.sin(trim)]),
-        scatter=settings.attitude_scatter,
+        # One accelerometer cannot tell a swing from a change of density, and must not try.
+        scatter=settings.attitude_scatter * senses_angles(flight),
         lateral=lateral,
         has_gyros=imu.has_gyros,
         has_slope=imu.has_lateral and (ports is None or len(ports.shared) > 0),

@@ -23,6 +23,7 @@ from fadsopt.placement.search.driver import CheckpointStore, run_groups
 from fadsopt.placement.search.options import SearchOptions
 from fadsopt.placement.search.space import DesignSpace
 from fadsopt.placement.search.steps import SearchPlan, SearchState
+from fadsopt.sensors.ports import TIMING_KEYS
 from fadsopt.workers.pool import Workers
 from fadsopt.workers.threads import meanwhile
 
@@ -59,6 +60,8 @@ class CramerRaoObjective:
         table, _, inner = key.partition(".")
         if table == "requirements":
             return inner != "estimator"
+        if inner in TIMING_KEYS:  # only a filter reads the ports through time
+            return True
         if table != "simulation" or is_within(inner, ["calibration"]):
             return is_within(key, ["residual"]) or self._not_given(key)
         if not (flights := [each.flown for each in self.case.scenarios if each.flown]):

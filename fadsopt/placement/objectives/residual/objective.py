@@ -45,6 +45,7 @@ _IGNORED = (
     "trajectory.file",
     "trajectory.columns",
     "trajectory.samples",
+    "sensor.delay_s",  # a known delay is undone exactly
     "static_pressure",
     "requirements",
     "wind",
