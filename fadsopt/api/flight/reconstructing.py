@@ -111,7 +111,7 @@ def reconstruct(
         for message in _idle_options(names, record, options, smooth, accelerometers):
             warn(message)
         true = None if truth is None else _true_flight(truth, record)
-        record, timing = screen_flight(record), {}
+        record, timing = screen_flight(record), dict[str, float]()
         if set(names) - set(_WITHOUT_PORTS):
             with threadpool_limits(1, "blas"):  # the matrices are small, and idle threads spin
                 record, timing = with_pressures_on_time(record)

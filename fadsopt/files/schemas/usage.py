@@ -42,7 +42,9 @@ def idle_in_file(file: FlightFile, classes: Iterable[str]) -> list[str]:
     timed = fitted and file.sensor and any(getattr(file.sensor, key) for key in TIMING_KEYS)
     rules[" ".join(own) if timed else "sensor"] = any(sensor is file.sensor for sensor in fitted)
     if timed:
-        rules["sensor.lag_s"] = any(each is file.sensor or each.lag_s is None for each in fitted)
+        rules["sensor.lag_s"] = any(
+            each is file.sensor or (each and each.lag_s is None) for each in fitted
+        )
     for number, kind in enumerate(file.transducers, 1):
         rules[f"transducers[{number}]"] = any(sensor is kind for sensor in fitted)
     for key in CalibrationSection.model_fields:

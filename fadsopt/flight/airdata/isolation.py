@@ -62,7 +62,7 @@ def blamed_groups(
 
 
 def resolved(suspects: PortMask, blamed: Groups) -> PortMask:
-    """A row that suspects a port of a `blamed` group suspects that group, whichever noise favours."""
+    """A row that suspects a port of a `blamed` group suspects that group, despite its noise."""
     touched = suspects @ blamed.T
     return np.where(touched.any(1, keepdims=True), touched @ blamed, suspects)
 

@@ -110,8 +110,8 @@ def _try_each(problem: AirDataProblem, fit: Fit, freedom: np.ndarray, inflation:
 class _Screening:
     """The state of a record's screening.
 
-    `blamed` marks the rows that show the fault of one of its `groups`. A port `on_trial` is left out
-    only to find a second fault. A `closed` row is not tested again.
+    `blamed` marks the rows that show the fault of one of its `groups`. A port `on_trial` is left
+    out only to find a second fault. A `closed` row is not tested again.
     """
 
     def __init__(self, problem: AirDataProblem, unknowns: int, each_port: bool) -> None:

@@ -29,7 +29,7 @@ def _respond(model: PressureModel, ports: Array, flow: Array) -> tuple[Array, Ar
     def cp(x: Array, shift: Array) -> Array:
         return model.cp(x[2], x[0], x[1], ports + shift[None])
 
-    # Taken apart from the flow, the shift is the same in every row, and so is the work on the ports.
+    # The shift is the same in every row, so apart from the flow, the ports are worked on once.
     slopes = [jax.jacfwd(cp, along)(flow, jnp.zeros(2)) for along in (0, 1)]
     return jnp.hstack(slopes), cp(flow, jnp.zeros(2))
 

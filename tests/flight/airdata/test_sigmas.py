@@ -59,8 +59,9 @@ def test_survey_of_the_real_gas_table(trial, estimator, layout, noise_alone):
         ratios = np.array([np.nanmedian(printed, 1), np.sqrt(np.nanmean(errors**2, 1))]) / predicted
         unsolved, missed = np.isnan(errors[0]).mean(), (np.abs(errors) > 3 * printed).any(0).mean()
         print(
-            f"{estimator} {layout} {noise_alone=} Mach {mach}: printed {ratios[0].round(2)}, actual "
-            f"{ratios[1].round(2)} of predicted; {unsolved:.0%} unsolved, {missed:.1%} beyond 3σ"
+            f"{estimator} {layout} {noise_alone=} Mach {mach}: printed {ratios[0].round(2)}, "
+            f"actual {ratios[1].round(2)} of predicted; {unsolved:.0%} unsolved, "
+            f"{missed:.1%} beyond 3σ"
         )
         assert missed < 0.05
         assert not at.aided or ratios == pytest.approx(1, abs=0.1)

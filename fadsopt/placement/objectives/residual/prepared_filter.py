@@ -68,7 +68,8 @@ class PreparedFilter:
         tubes, sigma = None, float(errors.delay_sigma.max())
         if errors.lag.any() or sigma:
             tubes = Tubes.of(entry.record, time, errors.lag, sigma)
-        ports = Pressures(time, unread, anywhere, mission.model, errors, tubes and tubes.errors)
+        timing = tubes.errors if tubes else None
+        ports = Pressures(time, unread, anywhere, mission.model, errors, timing)
         # A sensor that first reads after the ports, as the radar does, would only slow each step.
         series = {name: s for name, s in entry.record.series.items() if s.time[0] <= time[-1]}
         flight = replace(entry.record, pressures=ports, series=series)
