@@ -14,6 +14,7 @@ from .columns.reader import read_columns
 from .schemas.section import located
 
 _PORTS = "p{}_pa"
+_ENOUGH_TO_NAME = 6  # ports: two more than the unknowns
 _GAPS = (_PORTS, "mach")
 
 
@@ -23,6 +24,10 @@ def read_pressures(
     """Times, and absolute pressures by row and port with NaN where one is missing."""
     columns = read_columns(source, ("time_s", _PORTS), gaps=_GAPS, mapping=mapping)
     time, readings = columns["time_s"], columns.series(_PORTS)
+    if (
+        readings.shape[1] >= _ENOUGH_TO_NAME
+    ):  # the fit then rejects a fill value, and names the port
+        return time, readings
     names = [_PORTS.format(number + 1) for number in range(readings.shape[1])]
     return time, without_fill_values(str(columns.path), names, time, readings)
 

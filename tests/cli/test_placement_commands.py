@@ -13,6 +13,7 @@ from matplotlib.image import imread
 import fadsopt
 from fadsopt.placement.objectives import registry
 from fadsopt.placement.search.options import SEARCHES
+from fadsopt.placement.search.patterns import PATTERNS
 from fadsopt.ranges import CHOICES
 
 QUICK = ("--generations=2", "--population=16")
@@ -100,7 +101,7 @@ def test_evaluate_opens_with_the_verdict_and_prints_long_tables_on_request(cli, 
     short, long = cli("evaluate", *flags).out, cli("evaluate", *flags, "--details").out
     assert short.startswith("layout.csv meets all three goals at 3σ, but read the warning.")
     assert short.splitlines()[1].startswith("Warning: The case states no errors that ports share")
-    for words in ("0.0133", "Feasible", "worst port to lose is P7", "at most 1/3", "--details"):
+    for words in ("0.0133", "Feasible", "worst port to lose is P7", "takes as known", "--details"):
         assert words in " ".join(short.split())
     for words in ("If one port is lost", "Along the trajectory", "182.5", "noise_pa"):
         assert words in long
@@ -142,7 +143,8 @@ def test_bad_options_are_refused_before_jax_loads(tmp_path):
 
 
 def test_the_early_check_knows_every_objective_and_search():
-    assert {"objective": tuple(registry._CLASSES), "search": tuple(SEARCHES)} == CHOICES
+    known = {"objective": registry._CLASSES, "search": SEARCHES, "pattern": PATTERNS}
+    assert {option: tuple(names) for option, names in known.items()} == CHOICES
 
 
 def test_table_sample(cli, case):

@@ -9,7 +9,7 @@ from fadsopt.errors import warn
 from fadsopt.flight.record import Flight, Pressures, TimingErrors
 
 from .forces import ForceHistory
-from .lateness import REACH, Lateness, Match
+from .lateness import REACH, Lateness, ForceMatch
 from .tubes import Tube
 
 _TOO_LATE = 0.05  # s: q changes by a tenth in a second, and is known to half a percent
@@ -55,7 +55,7 @@ def with_pressures_on_time(flight: Flight) -> tuple[Flight, dict[str, float]]:
     if record is None or not len(record.time):
         return flight, {}
     lags, prior, found = record.errors.lag, float(record.errors.delay_sigma.max()), {}
-    match = Match.of(ForceHistory.of(flight, record.time, REACH + 5 * lags.max()), record)
+    match = ForceMatch.of(ForceHistory.of(flight, record.time, REACH + 5 * lags.max()), record)
     time, sigma = record.time, prior
     if match and prior:
         late = match.search(prior)
@@ -80,7 +80,7 @@ def with_pressures_on_time(flight: Flight) -> tuple[Flight, dict[str, float]]:
     return replace(flight, pressures=record), found
 
 
-def _unstated(match: Match) -> Lateness | None:
+def _unstated(match: ForceMatch) -> Lateness | None:
     """The lateness, if it is both beyond chance and enough to matter."""
     if match.seems_on_time():
         return None
@@ -89,12 +89,12 @@ def _unstated(match: Match) -> Lateness | None:
     return late if clear else None
 
 
-def _settings(record: Pressures, match: Match, late: Lateness) -> dict[str, float]:
+def _settings(record: Pressures, match: ForceMatch, late: Lateness) -> dict[str, float]:
     delay = record.errors.clock_delay + late.total - late.lag
     return {"lag_s": match.lag + late.lag, "delay_s": delay}
 
 
-def _finding(record: Pressures, match: Match, late: Lateness) -> str:
+def _finding(record: Pressures, match: ForceMatch, late: Lateness) -> str:
     stated = " more than lag_s and delay_s allow for" * bool(match.lag or record.errors.clock_delay)
     keys = ", ".join(
         f"{k} = {round(v, 2) + 0:.2f}" for k, v in _settings(record, match, late).items()

@@ -36,7 +36,7 @@ class Lateness(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Match:
+class ForceMatch:
     """Whole rows of the ports that have one stated `lag`, each over its row's `level`.
 
     `others` is what 1σ of each other error adds to those rows: a transducer's bias, its
@@ -51,7 +51,7 @@ class Match:
     lag: float
 
     @classmethod
-    def of(cls, history: ForceHistory, record: Pressures) -> "Match | None":
+    def of(cls, history: ForceHistory, record: Pressures) -> "ForceMatch | None":
         """None if too few rows are left to judge by."""
         errors, lags = record.errors, record.errors.lag
         usable = (record.readings > 0) & history.covers(record.time, 3 * lags.max() + 1)[:, None]
@@ -78,7 +78,7 @@ class Match:
         match = cls(history, record.time[rows], scaled, level / peak, others, lag)
         return match._without_spikes()
 
-    def _without_spikes(self) -> "Match":
+    def _without_spikes(self) -> "ForceMatch":
         """They are judged against their neighbours, since the time of the force is yet unknown."""
         bends = np.abs(np.diff(self.readings * self.level[:, None], 2, axis=0))
         bends /= self.level[1:-1, None]

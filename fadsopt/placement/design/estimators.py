@@ -166,11 +166,13 @@ class WholeEntry:
         return np.asarray(3 * worst / case.goals)
 
     def measured(self, layout: Layout, lose_one: bool) -> Measured:
-        """The standard error is by the jackknife over flights."""
+        """The standard error is by the jackknife over flights. A few flights may agree by chance,
+        so it is never less than if every run were independent."""
         cost = self.objective.flown_cost(layout.transducers)
         residuals = cost.residuals(layout.ports[None], lose_one, self.objective.workers)
         whole, flights = cost.excess(residuals)[0], residuals.shape[3]
         if flights < 2 or not np.isfinite(whole).all():
             return Measured(whole, np.full(3, np.nan))
         others = [cost.excess(np.delete(residuals, each, axis=3))[0] for each in range(flights)]
-        return Measured(whole, np.std(others, axis=0) * np.sqrt(flights - 1))
+        least = whole / np.sqrt(2 * flights * self._case.residual.draws)
+        return Measured(whole, np.maximum(np.std(others, axis=0) * np.sqrt(flights - 1), least))
