@@ -141,11 +141,11 @@ def solved_walls(case, out):
         "finer grid": (case, "fine"),
     }
     machs = [4.8, 9.5, 13.5, 19, 26]
+    # Only the solved flows are sampled, so the gaps between them do not matter.
+    warnings.filterwarnings("ignore", ".* too few solutions to interpolate")
     for kind, (shape, grid) in kinds.items():
         path = out / "tables" / f"{grid}.npz"
-        # Only the solved flows are sampled, so the gaps between them do not matter.
-        with warnings.catch_warnings(action="ignore", category=fadsopt.FadsoptWarning):
-            truth = solved(shape, path, mach=machs, alpha_deg=[14.5, 18.5], grid=grid)[0]
+        truth = solved(shape, path, mach=machs, alpha_deg=[14.5, 18.5], grid=grid)[0]
         for mach, alpha in product(machs, (-14.5, -18.5)):
             yield kind, mach, alpha, partial(fadsopt.sample_cp, truth, mach=mach, alpha_deg=alpha)
 

@@ -159,6 +159,8 @@ def judged(
     for layout in layouts:
         with collected_warnings() as own:
             result = objective.evaluate(layout)
+            for message in objective.doubts(layout):
+                warn(message)
             on_truth = {"truth": other.errors(layout, options.chosen)} if other else {}
         notes = {
             **on_truth,

@@ -78,6 +78,8 @@ def design(
             warn(message)
         run["unused_keys"] = unused_keys(case, designer)
         decision = designer.decide(store, other)
+        for message in designer.objective.doubts(decision.evaluation.layout):
+            warn(message)
     baseline = designer.objective.evaluate(case.baseline) if case.baseline else None
     if store:
         store.finish()

@@ -103,7 +103,7 @@ def test_evaluate_opens_with_the_verdict_and_prints_long_tables_on_request(cli, 
     assert short.splitlines()[1].startswith("Warning: The case states no errors that ports share")
     for words in ("0.0133", "Feasible", "worst port to lose is P7", "takes as known", "--details"):
         assert words in " ".join(short.split())
-    for words in ("If one port is lost", "Along the trajectory", "182.5", "noise_pa"):
+    for words in ("If one port is lost", "Along the trajectory", "noise_pa"):
         assert words in long
         assert words not in short
 

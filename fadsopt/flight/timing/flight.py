@@ -9,7 +9,7 @@ from fadsopt.errors import warn
 from fadsopt.flight.record import Flight, Pressures, TimingErrors
 
 from .forces import ForceHistory
-from .lateness import REACH, Lateness, ForceMatch
+from .lateness import REACH, ForceMatch, Lateness
 from .tubes import Tube
 
 _TOO_LATE = 0.05  # s: q changes by a tenth in a second, and is known to half a percent

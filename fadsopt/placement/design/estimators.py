@@ -15,6 +15,7 @@ from fadsopt.placement.objectives.combining import combine
 from fadsopt.placement.objectives.cramer_rao.cost import CramerRaoCost
 from fadsopt.placement.objectives.cramer_rao.evaluation import budget_of
 from fadsopt.placement.objectives.cramer_rao.samples import TrajectorySamples
+from fadsopt.placement.objectives.cramer_rao.unaided import UnaidedTrial
 from fadsopt.placement.objectives.residual.evaluation import FILTER_KNOWS
 from fadsopt.placement.objectives.residual.linear_covariance import LinearCovarianceCost
 from fadsopt.placement.objectives.residual.objective import ResidualObjective
@@ -98,6 +99,7 @@ class OneReading:
     def __init__(self, case: Case, estimator: Estimator | None, samples: TrajectorySamples) -> None:
         self._case = replace(case, requirements=replace(case.requirements, estimator=estimator))
         self._samples = samples.told(self._case)
+        self._is_flown = estimator is case.requirements.estimator
 
     @property
     def takes_as_known(self) -> str:
@@ -111,7 +113,11 @@ class OneReading:
         return np.asarray(3 * self._cost(layout, lose_one).costs(layout.ports[None])[0])
 
     def measured(self, layout: Layout, lose_one: bool) -> Measured:
-        return Measured(self.predicted(layout, lose_one), np.zeros(3))
+        predicted = self.predicted(layout, lose_one)
+        if not self._is_flown:
+            return Measured(predicted, np.zeros(3))
+        factors, doubt, _ = UnaidedTrial.of(self._case, self._samples, layout)
+        return Measured(predicted * factors, predicted * factors * doubt * (factors > 1))
 
     def budget(self, layout: Layout, lose_one: bool) -> Budget:
         cost = self._cost(layout, lose_one)

@@ -47,7 +47,7 @@ def _goal_floors(chooser: Chooser, choice: Choice) -> Iterator[dict[str, Any]]:
             text += f"{top} ports give {max(times, 1.01):.2f} times it."
         else:
             first = next(n for n, each in predicted.items() if each[k] <= 1)
-            text += f"from {first} ports on, it is at best a tie."
+            text += f"from {first} ports on, it is at best a tie, which more flights may settle."
         source = f"{found['source']} ({found['size']})" if found["size"] else found["source"]
         source += f", with {found['share_percent']:.0f}% of the variance"
         if averages_out(found["source"]):

@@ -42,6 +42,10 @@ class Objective(ReadsCase, Protocol):
 
     def evaluate(self, layout: Layout) -> Evaluation: ...
 
+    def doubts(self, layout: Layout) -> tuple[str, ...]:
+        """As `cautions`, for its values on one layout."""
+        ...
+
     def search(
         self, spaces: Sequence[DesignSpace], store: CheckpointStore | None
     ) -> list[SearchResult | NoSolutionError]:

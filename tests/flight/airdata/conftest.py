@@ -34,7 +34,9 @@ class Trial:
     aided: bool
 
     def evaluation(self):
-        return fadsopt.evaluate(self.case, self.ports)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Tried on these")
+            return fadsopt.evaluate(self.case, self.ports)
 
     def draw(self, rows, seed=0, lasting=False):
         """The simulator's readings, and Mach numbers with their error. With `lasting`, every error

@@ -1,9 +1,12 @@
 """The σ that `evaluate` predicts, the σ that `airdata` prints, and the errors that it makes."""
 
 import os
+import re
 
 import numpy as np
 import pytest
+
+import fadsopt
 
 
 def three_sigmas(trial, rows=1024):
@@ -76,3 +79,14 @@ def test_the_mach_numbers_error_plays_no_part_unaided(trial):
 def test_a_mach_number_given_at_the_edge_of_the_table_is_inside_it(trial):
     at = trial("cross", 2, table=True)
     assert set(at.solve(at.draw(8)[0], np.full(8, 2.0))["status"]) == {"ok"}
+
+
+def test_evaluate_says_by_how_much_pressures_alone_miss_their_sigma(trial):
+    at = trial("cross", 18, "pressures", table=True, noise_alone=True)
+    with pytest.warns(fadsopt.FadsoptWarning, match="fit to pressures alone errs") as caught:
+        predicted = fadsopt.evaluate(at.case, at.ports).objectives["sigma_alpha_deg"]
+    said = float(re.search(r"(\S+) times the σ in α", str(caught[0].message))[1])
+    errors, _ = at.errors(at.solve(*at.draw(512)))
+    assert said == pytest.approx(np.sqrt(np.nanmean(errors[0] ** 2)) / predicted, rel=0.2)
+    sound = trial("cross", 8, "pressures", table=True, noise_alone=True)
+    assert not fadsopt.evaluate(sound.case, sound.ports).details["warnings"]

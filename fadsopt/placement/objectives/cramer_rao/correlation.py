@@ -71,11 +71,16 @@ class CorrelatedReadings:
             table[p + 1 :, p + 1 : count + p + 1] -= row[1 : count - p, None] * row[1:]
         return table[:, count:]
 
-    def _whitening_by_lapack(self) -> Float[np.ndarray, "port port layout sample"]:
+    def covariance(self) -> Float[np.ndarray, "layout sample port port"]:
+        """R."""
         _, shapes, field = (x.transpose(1, 3, 2, 0) for x in self.sensitivities)
         matrices = np.ascontiguousarray(shapes @ shapes.mT + np.eye(shapes.shape[2]))
         if field.size:
             matrices += field * field.mT * np.ascontiguousarray(self.kernel.T.swapaxes(0, 1))
+        return matrices
+
+    def _whitening_by_lapack(self) -> Float[np.ndarray, "port port layout sample"]:
+        matrices = self.covariance()
         for matrix in matrices.reshape(-1, *matrices.shape[2:]):
             matrix[:] = dtrtri(dpotrf(matrix, lower=True)[0], lower=True)[0]
         return np.asarray(matrices.transpose(2, 3, 0, 1))

@@ -42,12 +42,10 @@ class LinearEstimate:
 
     @classmethod
     def of(cls, readings: CorrelatedReadings, prior: float) -> "LinearEstimate":
-        rows, shapes, field = (x.transpose(1, 3, 2, 0) for x in readings.sensitivities)
+        rows = readings.sensitivities.rows.transpose(1, 3, 2, 0)
         count, unknowns = rows.shape[2:]
         matrix = np.zeros((*rows.shape[:2], count + unknowns, count + unknowns))
-        matrix[..., :count, :count] = np.eye(count) + shapes @ shapes.mT
-        if field.size:
-            matrix[..., :count, :count] += field * field.mT * readings.kernel.transpose(2, 3, 0, 1)
+        matrix[..., :count, :count] = readings.covariance()
         matrix[..., :count, count:], matrix[..., count:, :count] = rows, rows.mT
         trace = np.sum(rows[..., :3] ** 2, axis=(2, 3))[..., None] + 1e-30
         diagonal = np.arange(count, count + unknowns)

@@ -31,6 +31,7 @@ from .cost import CramerRaoCost
 from .estimator import Given
 from .evaluation import NAME, evaluate_sigmas, in_column_units
 from .samples import TrajectorySamples
+from .unaided import UnaidedTrial
 
 # The keys under [simulation] that a nominal flight does not depend on, and those that only end it.
 _NOT_FLOWN = (
@@ -88,6 +89,9 @@ class CramerRaoObjective:
     def evaluate(self, layout: Layout) -> Evaluation:
         cost = CramerRaoCost.of(self.case, self.case.classes_of(layout), self.samples)
         return evaluate_sigmas(self.case, cost, layout, self.options.chosen)
+
+    def doubts(self, layout: Layout) -> tuple[str, ...]:
+        return UnaidedTrial.of(self.case, self.samples, layout).cautions(len(layout))
 
     def search(
         self, spaces: Sequence[DesignSpace], store: CheckpointStore | None
@@ -165,7 +169,8 @@ class CramerRaoObjective:
             bound, note = None, "the run began in an earlier release; start it again for a bound"
         compromise = self.evaluate(space.layout(layouts[0]))
         goal_design = first_true(np.all(3 * costs <= 1, axis=1))
-        return SearchResult(front, compromise, bound, note, goal_design)
+        doubts = self.doubts(compromise.layout)
+        return SearchResult(front, compromise, bound, note, goal_design, doubts)
 
     def _bound(self, bound: float | None, score: float) -> tuple[float | None, str | None]:
         """The bound if it stands, and why it is missing or far below the score."""

@@ -116,6 +116,10 @@ class ResidualObjective:
         found = evaluate_residuals(self.case, *costs, layout, chosen, self.workers, self._notes)
         return self._without_imu.added_to(found)
 
+    def doubts(self, layout: Layout) -> tuple[str, ...]:
+        """None: its values are those of the filter itself."""
+        return ()
+
     @cached_property
     def _without_imu(self) -> WithoutImu:
         return WithoutImu(self.case)

@@ -82,6 +82,7 @@ def test_a_saturated_port_has_no_fault_to_find(point):
     assert found == pytest.approx({key: without[key] for key in found})
 
 
+@pytest.mark.filterwarnings("ignore:Tried on these")
 def test_with_pressures_alone_the_mach_error_plays_no_part_and_a_fourth_port_is_needed(point):
     alone = fadsopt.load_case(point, requirements={"estimator": "pressures"})
     exact = fadsopt.load_case(alone, pressure={"errors": {"mach_percent": 0}})
