@@ -37,9 +37,9 @@ def plain_equation():
 def plain_table():
     """The table differentiated as any other model is, and not reduced to cubics first."""
     from fadsopt.physics.pressure.derivatives import ModelDerivatives
-    from fadsopt.physics.pressure.table import CpTable
+    from fadsopt.physics.pressure.tables.polar import PolarTable
 
-    CpTable.at_flows = lambda table, flows: ModelDerivatives.of([table], [flows])
+    PolarTable.at_flows = lambda table, flows: ModelDerivatives.of([table], [flows])
 
 
 def all_samples():

@@ -16,7 +16,7 @@ import numpy as np
 from common import command
 
 from fadsopt.cfd.solver import perfect_gas, solve_angles
-from fadsopt.physics.geometry.forebody import SphereCone
+from fadsopt.physics.geometry.revolved import SphereCone
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from cfd_tables.generator.flow import Stream

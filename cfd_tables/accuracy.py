@@ -12,7 +12,7 @@ from scipy.interpolate import CubicSpline, RBFInterpolator
 
 from fadsopt.cfd.fit import Surface, fit_table
 from fadsopt.files.stored.table import read_table
-from fadsopt.physics.pressure.table import CpTable
+from fadsopt.physics.pressure.tables.polar import PolarTable
 
 from .generator import store
 
@@ -30,11 +30,11 @@ def rms(values: np.ndarray) -> float:
 
 
 @jax.jit
-def _cp_and_slope(table: CpTable, mach: float, alpha: float, ports: np.ndarray) -> tuple:
+def _cp_and_slope(table: PolarTable, mach: float, alpha: float, ports: np.ndarray) -> tuple:
     return jax.jvp(lambda angle: table.cp(mach, angle, 0.0, ports), (alpha,), (1.0,))
 
 
-def predicted(table: CpTable, surface: Surface) -> tuple[np.ndarray, np.ndarray]:
+def predicted(table: PolarTable, surface: Surface) -> tuple[np.ndarray, np.ndarray]:
     """The error in Cp, and ∂Cp/∂α, at the surface's inner points."""
     cp, slope = np.array(_cp_and_slope(table, surface.mach, surface.alpha, surface.ports))
     return (cp - surface.cp)[inner(surface)], slope[inner(surface)]

@@ -74,7 +74,9 @@ def test_each_class_name_means_one_thing():
 
 
 def test_nothing_branches_on_the_kind_of_objective_or_of_pressure_model():
-    kinds = re.compile(r"'crlb'|'residual'|\b(CpTable|Newtonian)\b")
+    kinds = re.compile(
+        r"'crlb'|'residual'|\b(CpTable|PolarTable|TensorTable|Newtonian|FittedNose)\b"
+    )
     for path in PACKAGE.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
             asks_type = isinstance(node, ast.Call) and ast.unparse(node.func) == "isinstance"

@@ -17,7 +17,7 @@ from fadsopt.cfd.fit import fit_table
 from fadsopt.errors import InputError
 from fadsopt.files.output import claim, write_file
 from fadsopt.files.stored.table import table_bytes
-from fadsopt.physics.geometry.forebody import SphereCone
+from fadsopt.physics.geometry.revolved import SphereCone
 from fadsopt.physics.pressure.surface_cp import surface_cp
 
 from . import store

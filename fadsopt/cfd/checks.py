@@ -7,10 +7,11 @@ import numpy as np
 
 from fadsopt.errors import InputError
 from fadsopt.physics.environment.gas import stagnation_cp
-from fadsopt.physics.geometry.forebody import Forebody, Ports
+from fadsopt.physics.geometry.forebody import Ports
+from fadsopt.physics.geometry.revolved import RoundShape
 from fadsopt.physics.pressure.model import total_alpha
 from fadsopt.physics.pressure.surface_cp import surface_cp
-from fadsopt.physics.pressure.table import CpTable
+from fadsopt.physics.pressure.tables.polar import PolarTable
 
 from .fit import Surface
 
@@ -86,7 +87,7 @@ def peak_ratio(surface: Surface, gamma: float) -> float:
     return float(surface.cp.max() / stagnation_cp(surface.mach, gamma))
 
 
-def _newtonian_peak(surface: Surface, forebody: Forebody) -> float:
+def _newtonian_peak(surface: Surface, forebody: RoundShape) -> float:
     """The greatest Newtonian Cp at the solution's points, over the pitot value."""
     r, clock = _polar(surface, 1.0)
     cone = forebody.meridian(r)[1]
@@ -94,7 +95,7 @@ def _newtonian_peak(surface: Surface, forebody: Forebody) -> float:
     return float(np.max(cosine * np.cos(cone) + sine * np.sin(cone) * np.cos(clock)) ** 2)
 
 
-def peak_fault(surface: Surface, forebody: Forebody, gamma: float) -> str | None:
+def peak_fault(surface: Surface, forebody: RoundShape, gamma: float) -> str | None:
     """What is wrong with the peak Cp, if anything.
 
     It cannot pass the pitot value, and it reaches the Newtonian one: on a blunt nose, the same.
@@ -110,7 +111,7 @@ def peak_fault(surface: Surface, forebody: Forebody, gamma: float) -> str | None
 
 
 def peak_doubt(
-    surface: Surface, forebody: Forebody, gamma: float, from_pressure: bool
+    surface: Surface, forebody: RoundShape, gamma: float, from_pressure: bool
 ) -> str | None:
     """What is odd about a peak Cp that passes `peak_fault`, if anything.
 
@@ -136,7 +137,7 @@ def peak_doubt(
 
 
 def _apparent_flow(
-    surface: Surface, forebody: Forebody, gamma: float
+    surface: Surface, forebody: RoundShape, gamma: float
 ) -> tuple[float, float] | None:
     """The angle of attack and windward clock angle that the pressures suggest.
 
@@ -188,7 +189,7 @@ def _wrong_sign(surface: Surface, windward: float, clock: float) -> str | None:
 
 
 def angle_fault(
-    surface: Surface, forebody: Forebody, gamma: float, clock: float = 0.0
+    surface: Surface, forebody: RoundShape, gamma: float, clock: float = 0.0
 ) -> str | None:
     """What is wrong with the size or the direction of the stated angles, if anything.
 
@@ -216,7 +217,7 @@ def angle_fault(
     )
 
 
-def angle_doubt(surface: Surface, forebody: Forebody, gamma: float, clock: float) -> str | None:
+def angle_doubt(surface: Surface, forebody: RoundShape, gamma: float, clock: float) -> str | None:
     """What is odd about the direction of a flow that passes `angle_fault`, if anything."""
     flow = _apparent_flow(surface, forebody, gamma)
     if flow is None or angle_fault(surface, forebody, gamma, clock):
@@ -241,7 +242,7 @@ def require_coverage(surface: Surface, radius: float) -> None:
         )
 
 
-def fit_report(table: CpTable, surface: Surface, gamma: float) -> dict[str, Any]:
+def fit_report(table: PolarTable, surface: Surface, gamma: float) -> dict[str, Any]:
     """How much of the face a solution covers, and how well the table fits it."""
     radius = table.forebody.radius
     misfit = np.abs(surface_cp(table, surface.mach, surface.alpha, surface.ports) - surface.cp)

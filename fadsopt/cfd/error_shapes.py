@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fadsopt.physics.pressure.harmonics import RADIUS_SOFTENING
 from fadsopt.physics.pressure.surface_cp import surface_cp
-from fadsopt.physics.pressure.table import CpTable
+from fadsopt.physics.pressure.tables.harmonics import RADIUS_SOFTENING
+from fadsopt.physics.pressure.tables.polar import PolarTable
 
 from .fit import Surface, fit_coefficients, fit_table
 
@@ -18,7 +18,7 @@ def _polar_points(r: np.ndarray) -> np.ndarray:
     return (r[:, None, None] * np.column_stack([np.sin(_CLOCK), np.cos(_CLOCK)])).reshape(-1, 2)
 
 
-def fit_shape(table: CpTable, differences: Sequence[Surface]) -> np.ndarray:
+def fit_shape(table: PolarTable, differences: Sequence[Surface]) -> np.ndarray:
     """Coefficients for `table.with_shapes`, from surfaces whose `cp` is a 1σ change of Cp.
 
     They need not be at the table's own conditions. Beyond their Mach numbers and angles, the shape
@@ -40,17 +40,17 @@ def fit_shape(table: CpTable, differences: Sequence[Surface]) -> np.ndarray:
     return fit_coefficients(groups, radius, table.angle_knots, table.radial_knots)
 
 
-def departures(table: CpTable, surfaces: Sequence[Surface]) -> list[Surface]:
+def departures(table: PolarTable, surfaces: Sequence[Surface]) -> list[Surface]:
     """Each solution less the table."""
     return [replace(s, cp=s.cp - surface_cp(table, s.mach, s.alpha, s.ports)) for s in surfaces]
 
 
-def shape_sizes(table: CpTable) -> dict[str, list[float]]:
+def shape_sizes(table: PolarTable) -> dict[str, list[float]]:
     """Each shape's rms in Cp at each Mach number, over the angles and 90% of the radius."""
     points = _polar_points(0.9 * table.forebody.radius * np.sqrt((np.arange(40) + 0.5) / 40))
     low, high = table.alpha_range
 
-    def rms(shape: CpTable, mach: float) -> float:
+    def rms(shape: PolarTable, mach: float) -> float:
         values = [surface_cp(shape, mach, alpha, points) for alpha in np.linspace(low, high, 5)]
         return float(np.sqrt(np.mean(np.square(values))))
 

@@ -1,4 +1,4 @@
-"""Fit a `CpTable` to surface solutions by penalised least squares, one Mach number at a time."""
+"""Fit a `PolarTable` to surface solutions by penalised least squares, one Mach number at a time."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.interpolate import BSpline
 
-from fadsopt.physics.geometry.forebody import Forebody, Ports
-from fadsopt.physics.pressure.harmonics import ANGLE_SOFTENING, RADIUS_SOFTENING
-from fadsopt.physics.pressure.table import CpTable
+from fadsopt.physics.geometry.forebody import Ports
+from fadsopt.physics.geometry.revolved import RoundShape
+from fadsopt.physics.pressure.tables.harmonics import ANGLE_SOFTENING, RADIUS_SOFTENING
+from fadsopt.physics.pressure.tables.machs import MachAxis
+from fadsopt.physics.pressure.tables.polar import PolarTable
 
 _ORDERS = 5
 _TURN_PER_INTERVAL = np.radians(5)
@@ -53,7 +55,7 @@ def _angle_knots(alphas: np.ndarray) -> np.ndarray:
     return _clamped(np.linspace(s[0], s[-1], intervals + 1), min(3, len(s) - 1))
 
 
-def angles_fitted(table: CpTable) -> int | None:
+def angles_fitted(table: PolarTable) -> int | None:
     """How many angles a table was fitted to. None if they were too many for its knots to tell."""
     count = table.coefficients.shape[1]
     return count if count < _ANGLE_INTERVALS + 3 else None
@@ -71,7 +73,7 @@ def _ring_spacing(surfaces: Sequence[Surface], radius: float, r: np.ndarray) -> 
     return np.max(gaps, axis=0)
 
 
-def _radial_knots(forebody: Forebody, surfaces: Sequence[Surface]) -> np.ndarray:
+def _radial_knots(forebody: RoundShape, surfaces: Sequence[Surface]) -> np.ndarray:
     """Close where the surface curves, and widening gradually away from there.
 
     Pressure has a kink wherever the curvature jumps. Even knots would ring round it, and the
@@ -142,7 +144,7 @@ def fit_coefficients(
     return np.array(coefficients)
 
 
-def fit_table(surfaces: Sequence[Surface], forebody: Forebody, name: str = "table") -> CpTable:
+def fit_table(surfaces: Sequence[Surface], forebody: RoundShape, name: str = "table") -> PolarTable:
     """Smooth the solutions into a table.
 
     The grid may be ragged. The table covers the angles that every Mach number spans, so the
@@ -154,10 +156,10 @@ def fit_table(surfaces: Sequence[Surface], forebody: Forebody, name: str = "tabl
     knots = _angle_knots(np.unique(np.concatenate(angles))), _radial_knots(forebody, surfaces)
     covered = np.array([max(a[0] for a in angles), min(a[-1] for a in angles)])
     coefficients = fit_coefficients(groups, forebody.radius, *knots)
-    return CpTable.build(forebody, machs, covered, *knots, coefficients, name)
+    return PolarTable.build(forebody, MachAxis.of(machs), covered, *knots, coefficients, name)
 
 
-def with_stored_range(table: CpTable) -> CpTable:
+def with_stored_range(table: PolarTable) -> PolarTable:
     """Round the angles outwards to a file's six decimals, so that those solved stay inside."""
     low, high = np.round(np.degrees(table.alpha_range) * 1e6, 2)
     return replace(table, alpha_range=np.radians(np.array([np.floor(low), np.ceil(high)]) / 1e6))

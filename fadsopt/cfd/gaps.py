@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fadsopt.errors import InputError
-from fadsopt.physics.pressure.table import CpTable
+from fadsopt.physics.pressure.tables.polar import PolarTable
 
 from .fit import angles_fitted
 
@@ -88,7 +88,7 @@ def interpolation_gaps(conditions: Sequence[tuple[float, float]]) -> list[str]:
     return _wide_mach_steps(angles) + _wide_angle_steps(angles, low, high) + _at_machs(pairs)
 
 
-def evident_gaps(table: CpTable, alphas_deg: Sequence[float] | None) -> list[str]:
+def evident_gaps(table: PolarTable, alphas_deg: Sequence[float] | None) -> list[str]:
     """Those `interpolation_gaps` that a table itself shows, with its solved angles if known."""
     count, (low, high) = angles_fitted(table), np.degrees(table.alpha_range)
     if count == 2:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.interpolate import BSpline, PchipInterpolator, make_smoothing_spline
 
 from fadsopt.errors import InputError, warn
-from fadsopt.physics.geometry.forebody import Forebody, Profile
+from fadsopt.physics.geometry.revolved import Profile, RoundShape
 
 # Lengths are fractions of the radius.
 ROUNDNESS_LIMIT = 0.002  # rms distance of the wall from a body of revolution
@@ -264,7 +264,7 @@ def with_radius(profile: Profile, radius: float) -> Profile:
     )
 
 
-def distance_between(first: Forebody, second: Forebody) -> float:
+def distance_between(first: RoundShape, second: RoundShape) -> float:
     """The greatest distance between two meridians, slid along the axis to meet, over the radius."""
     r = np.linspace(0, 0.98 * min(first.radius, second.radius), 200)
     (x, angle), (other_x, other_angle) = first.meridian(r), second.meridian(r)
@@ -272,7 +272,7 @@ def distance_between(first: Forebody, second: Forebody) -> float:
     return float(np.abs(offset * np.cos(np.maximum(angle, other_angle))).max() / first.radius)
 
 
-def require_same_shape(measured: Forebody, other: Forebody, called: str, remedy: str) -> None:
+def require_same_shape(measured: RoundShape, other: RoundShape, called: str, remedy: str) -> None:
     if abs(measured.radius / other.radius - 1) > _RADIUS_LIMIT:
         raise InputError(
             f"the surface is {2 * measured.radius:.4g} m across, but {called} is "

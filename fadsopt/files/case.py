@@ -1,6 +1,6 @@
 """From a case file to a `Case`."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,8 @@ import numpy as np
 from fadsopt.errors import InputError, collected_warnings, warn
 from fadsopt.keys import dotted_keys
 from fadsopt.physics.environment.gas import GAMMA_APART
-from fadsopt.physics.geometry.forebody import same_shape
+from fadsopt.physics.geometry.area import Area
+from fadsopt.physics.geometry.forebody import matching_scale
 from fadsopt.physics.geometry.layout import DEFAULT_TRANSDUCER
 from fadsopt.placement.case import Case, InertialAiding, ResidualSettings, Scenario
 from fadsopt.placement.scenarios import perturbed
@@ -139,7 +140,7 @@ def _scenario(
             scenario, **read._asdict(), mission=None, min_q_stated=track.min_q_stated
         )
     ours, theirs = nominal.model.forebody, scenario.model.forebody
-    if not (same_shape(ours, theirs) and np.isclose(ours.radius, theirs.radius, rtol=0.003)):
+    if ours is not theirs and abs((matching_scale(theirs, ours) or 0) - 1) > 0.003:
         raise InputError(f"{place} is for another heat shield. Give it the same [vehicle].")
     return scenario, pressure
 
@@ -180,6 +181,12 @@ def _fixed_transducers(file: CaseFile) -> tuple[str, ...]:
     return tuple(chosen)
 
 
+def _areas(scenarios: Sequence[Scenario]) -> tuple[Area, ...]:
+    """What the shape leaves for ports, and each pressure model."""
+    of_models = (area for each in scenarios for area in each.model.areas)
+    return tuple(dict.fromkeys([*scenarios[0].model.forebody.areas, *of_models]))
+
+
 def essentials(case: Case) -> dict[str, Any]:
     """The keys that differ from their defaults. Keys new in a later release are not there."""
     return parse(case.document, CaseFile, case.source, VERSION).model_dump(exclude_defaults=True)
@@ -204,7 +211,9 @@ def read_case(
             if entry.pressure:
                 filled["scenarios"][number - 1]["pressure"] = pressure.model_dump(exclude_none=True)
         _warn_of_default_min_q(scenarios or [nominal], source)
-        limits = read_limits(file.ports, nominal.model.forebody, source)
+        limits = read_limits(
+            file.ports, nominal.model.forebody, _areas([nominal, *scenarios]), source
+        )
         baseline = None
         if file.ports.baseline:
             path = column_source(source.parent / file.ports.baseline)

@@ -286,7 +286,7 @@ class _Reader:
                 "pressure.table has one angle of attack, so it cannot say how the pressures change "
                 "with angle. Import solutions at more angles."
             )
-        if np.hypot(*layout.ports.T).max() >= model.forebody.radius:
+        if not model.forebody.covers(layout.ports).all():
             raise self.fault(f"{file.data.layout} has a port off the heat shield. Check its units.")
         table = self.record("pressures", ("p{}_pa",))
         readings = table.series("p{}_pa")

@@ -95,27 +95,27 @@ def layout_of(columns: Columns, noun: str = "port") -> Layout:
 def require_on_shield(
     layout: Layout, forebody: Forebody, place: object, noun: str = "port"
 ) -> Layout:
-    for name, radius in zip(layout.names, np.hypot(*layout.ports.T), strict=True):
-        if not radius <= forebody.radius:
-            raise InputError(
-                f"{place}: {noun} {name} is at radius {radius:g} m, off the heat shield, whose "
-                f"radius is {forebody.radius:g} m. Check its position and its units."
-            )
+    if (off := ~forebody.covers(layout.ports)).any():
+        y, z = layout.ports[off.argmax()]
+        raise InputError(
+            f"{place}: {noun} {layout.names[off.argmax()]} is at radius {np.hypot(y, z):g} m, off "
+            f"the heat shield, whose radius is {forebody.reach(np.arctan2([y], z))[0]:g} m there. "
+            "Check its position and its units."
+        )
     return layout
 
 
 def layout_columns(layout: Layout, forebody: Forebody) -> dict[str, Any]:
     """A layout with what a drawing needs. The clock angle runs from +z towards +y."""
     y, z = layout.ports.T
-    radius = np.hypot(y, z)
-    x, cone = forebody.meridian(radius)
+    points, normals = forebody.surface(layout.ports)
     return {
         "name": layout.names,
         "y_m": y,
         "z_m": z,
-        "x_m": x,
-        "radius_m": radius,
+        "x_m": points[:, 0],
+        "radius_m": np.hypot(y, z),
         "clock_deg": np.degrees(np.arctan2(y, z)) % 360,
-        "cone_deg": np.degrees(cone),
+        "cone_deg": np.degrees(np.arctan2(np.hypot(*normals.T[1:]), normals[:, 0])),
         "transducer": layout.transducers,
     }

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from fadsopt.errors import InputError, warn
+from fadsopt.physics.geometry.area import Area
 from fadsopt.physics.geometry.forebody import Forebody
 from fadsopt.physics.geometry.layout import DEFAULT_TRANSDUCER, Layout
 from fadsopt.placement.limits import MIRROR, SAME_PLACE, Limits
@@ -20,7 +21,6 @@ from .columns.surface_points import axial_positions, is_axial, masked_rows
 from .layout import layout_of, layout_table, require_on_shield
 from .schemas.case import MapSection, PortsSection
 
-_DEFAULT_REACH = 2.0 / 2.25  # the thesis's 2 m on MSL, which keeps ports off the shoulder
 _MOST_SITES = 20_000
 # Of the radius limit. A map on a polar grid is a polygon, and need not reach the very rim.
 _COVERED = 0.98
@@ -216,10 +216,12 @@ def _map_doubts(found: SurfaceMap, void: str, radius: float, max_radius: float) 
         )
 
 
-def read_limits(ports: PortsSection, forebody: Forebody, source: Path) -> Limits:
-    """`source` is the case file."""
+def read_limits(
+    ports: PortsSection, forebody: Forebody, areas: tuple[Area, ...], source: Path
+) -> Limits:
+    """`areas` are what the shape and the pressure models leave. `source` is the case file."""
     radius = float(forebody.radius)
-    max_radius = ports.max_radius_m or _DEFAULT_REACH * radius
+    max_radius = ports.max_radius_m or forebody.usual_reach * radius
     if max_radius > radius:
         raise InputError(
             f"{source}: ports.max_radius_m is {max_radius:g}, beyond the heat shield's radius of "
@@ -233,7 +235,9 @@ def read_limits(ports: PortsSection, forebody: Forebody, source: Path) -> Limits
             f"{source}: {far} of the {len(sites)} sites are not used, because they lie beyond "
             f"{max_radius:.3g} m, the default ports.max_radius_m. Set that key to choose the limit."
         )
-    limits = Limits(max_radius, ports.min_spacing_m, ports.symmetric, fixed, zones, sites)
+    limits = Limits(
+        max_radius, ports.min_spacing_m, ports.symmetric, fixed, zones, sites, (), areas, forebody
+    )
     for number, zone in enumerate(zones, 1):
         if not covered_share(zone, radius):
             warn(f"{source}: keep_out zone {number} {_why_idle(zone, radius)}")

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from fadsopt.physics.geometry.forebody import Profile
 from fadsopt.physics.geometry.outline import profile_through
+from fadsopt.physics.geometry.revolved import Profile
 
 from .columns.reader import read_columns
 from .schemas.section import located

@@ -5,7 +5,7 @@ from typing import Any
 
 from fadsopt.cfd.gaps import evident_gaps, gap_doubts
 from fadsopt.physics.environment.gas import COMPOSITIONS, GAMMA_APART, with_air_expanded
-from fadsopt.physics.pressure.table import CpTable
+from fadsopt.physics.pressure.tables.table import CpTable
 
 _FRACTION_APART = 0.1
 

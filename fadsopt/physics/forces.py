@@ -123,12 +123,14 @@ def integrate_forces(model: PressureModel, gamma: float) -> ForceTable:
     held = np.maximum(mach, model.envelope.lowest_mach)
 
     # Rings crowd towards the rim, where the pressure falls fastest.
-    edges = model.forebody.radius * np.sin(np.linspace(0, np.pi / 2, 121))
+    shape = model.forebody.revolved
+    assert shape
+    edges = shape.radius * np.sin(np.linspace(0, np.pi / 2, 121))
     r, clock = (edges[1:] + edges[:-1]) / 2, (np.arange(12) + 0.5) * np.pi / 12
     points = r[:, None, None] * np.column_stack([np.sin(clock), np.cos(clock)])
     cp = np.asarray(_cp_grid(model, held, alpha, points.reshape(-1, 2))).reshape(-1, len(r), 12)
     cp = cp * (stagnation_cp(mach, gamma) / stagnation_cp(held, gamma))[:, None, None]
-    weight = 2 * r / model.forebody.radius**2
+    weight = 2 * r / shape.radius**2
     ca = cp.mean(axis=2) @ (weight * np.diff(edges)) + base_drag(mach)
-    cn = (cp * np.cos(clock)).mean(axis=2) @ (-weight * np.diff(model.forebody.meridian(edges)[0]))
+    cn = (cp * np.cos(clock)).mean(axis=2) @ (-weight * np.diff(shape.meridian(edges)[0]))
     return ForceTable.from_rows(alpha, mach, cn, ca)

@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Bool
 
 from fadsopt.notebook import html_summary
+from fadsopt.physics.geometry.forebody import Forebody, places
 from fadsopt.physics.geometry.layout import Layout
 
 _ONE_SITE = 0.2  # of the heat shield's radius
@@ -92,7 +93,9 @@ def port_losses(
     ]
 
 
-def table_checks(layout: Layout, radius: float, reading: Bool[np.ndarray, "sample port"]) -> int:
+def table_checks(
+    layout: Layout, forebody: Forebody, reading: Bool[np.ndarray, "sample port"]
+) -> int:
     """How many independent checks on the pressure model are left at the worst sample.
 
     Three sites are spent on α, β and q, and each further one can show that the model is wrong.
@@ -100,11 +103,12 @@ def table_checks(layout: Layout, radius: float, reading: Bool[np.ndarray, "sampl
     """
 
     def sites(ports: np.ndarray) -> int:
-        near = np.linalg.norm(ports[:, None] - ports, axis=-1) < _ONE_SITE * radius
+        near = np.linalg.norm(ports[:, None] - ports, axis=-1) < _ONE_SITE * forebody.radius
         left, count = np.ones(len(ports), bool), 0
         while left.any():
             left &= ~near[np.argmax(left * (near & left).sum(axis=1))]
             count += 1
         return count
 
-    return max(min(sites(layout.ports[row]) for row in np.unique(reading, axis=0)) - 3, 0)
+    points = places(forebody, layout.ports)
+    return max(min(sites(points[row]) for row in np.unique(reading, axis=0)) - 3, 0)

@@ -1,10 +1,13 @@
-"""Where ports may go. Distances are measured in the projection along the axis."""
+"""Where ports may go."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 
+from fadsopt.physics.geometry.area import Area
+from fadsopt.physics.geometry.forebody import Forebody, places
 from fadsopt.physics.geometry.layout import Layout
 
 from .region.maps import SurfaceMap
@@ -20,7 +23,9 @@ MIRROR = np.array([-1.0, 1.0])
 class Limits:
     """The [ports] table. A symmetric layout is its own mirror image about y = 0.
 
-    With `sites`, every port but the fixed ones stands on one of them.
+    With `sites`, every port but the fixed ones stands on one of them. `areas` are what the
+    shape and the pressure model leave. The spacing is measured as the `forebody` says, or as seen
+    from ahead if there is none.
     """
 
     max_radius: float
@@ -30,6 +35,25 @@ class Limits:
     zones: tuple[Zone, ...] = ()
     sites: Layout | None = None
     maps: tuple[SurfaceMap, ...] = ()
+    areas: tuple[Area, ...] = ()
+    forebody: Forebody | None = None
+
+    def places(self, points: np.ndarray) -> np.ndarray:
+        """The points in the coordinates that the spacing is measured in."""
+        return np.asarray(places(self.forebody, points)) if self.forebody else points
+
+    @property
+    def spacing_from_ahead(self) -> float:
+        """How far apart any two ports must look. On a steep wall they may look as near as one."""
+        return 0.0 if self.forebody and self.forebody.true_distances else self.min_spacing
+
+    @cached_property
+    def box(self) -> np.ndarray:
+        """The least (y, z) that a port may have, and the greatest."""
+        low, high = np.full(2, -self.max_radius), np.full(2, self.max_radius)
+        for corners in (np.vstack(area.rings) for area in self.areas if area.rings):
+            low, high = np.maximum(low, corners.min(axis=0)), np.minimum(high, corners.max(axis=0))
+        return np.array([low, high])
 
     def _barred(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """Which of the points each limit denies to a free port."""
@@ -42,7 +66,10 @@ class Limits:
             > self.max_radius + TOLERANCE,
             "inside keep_out zones": inside,
             **{f"with {each.label}": ~each.allows(points) for each in self.maps},
-            "too close to a fixed port": _among(points, self.fixed, spacing),
+            **{each.label: ~each.allows(points) for each in self.areas},
+            "too close to a fixed port": _among(
+                self.places(points), self.places(self.fixed), spacing
+            ),
         }
 
     def allows(self, points: np.ndarray) -> np.ndarray:
@@ -63,8 +90,9 @@ class Limits:
                 found.append(
                     f"{name} is at radius {radius:.6g} m, beyond max_radius_m = {self.max_radius:g}"
                 )
+        points = self.places(ports)
         for a, b in combinations(range(len(ports)), 2):
-            distance = np.hypot(*(ports[a] - ports[b]))
+            distance = np.linalg.norm(points[a] - points[b])
             if distance < self.min_spacing - TOLERANCE:
                 found.append(
                     f"{names[a]} and {names[b]} are {distance:.6g} m apart, closer than "
@@ -75,7 +103,8 @@ class Limits:
         for number, zone in enumerate(self.zones, 1):
             inside = np.flatnonzero(zone.clearance(ports) < -TOLERANCE)
             found += [f"{names[index]} is inside keep_out zone {number}" for index in inside]
-        for each in self.maps:
+        bounds: tuple[Area | SurfaceMap, ...] = (*self.areas, *self.maps)
+        for each in bounds:
             barred = np.flatnonzero(~each.allows(ports))
             found += [f"{names[index]} is {each.fault_at(ports[index])}" for index in barred]
         if self.sites:

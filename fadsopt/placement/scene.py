@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import jax
 import numpy as np
 
-from fadsopt.physics.geometry.forebody import Forebody
+from fadsopt.physics.geometry.forebody import Forebody, polar_grid
 from fadsopt.physics.pressure.model import PressureModel
 from fadsopt.runtime import quick_jit
 
@@ -48,6 +48,7 @@ def _rays(model: PressureModel, flow: jax.Array, ports: jax.Array) -> jax.Array:
 
 def scene_of(case: Case) -> Scene:
     """Of the nominal trajectory or, if there is none, of the first scenario's."""
+    forebody, limits = case.model.forebody, case.limits
     scenario = case.nominal if case.nominal.rows else case.scenarios[0]
     rows = scenario.checked(case.source)
     peak, path = int(rows.q.argmax()), rows.spread(_TRACK)
@@ -56,21 +57,21 @@ def scene_of(case: Case) -> Scene:
     # The rays of the grid and the windward ray at each point of the track go through together.
     windward = np.arctan2(np.sin(path.beta), np.sin(path.alpha) * np.cos(path.beta))
     clock = np.concatenate([np.linspace(0, 2 * np.pi, _RAYS), windward])
-    direction = np.column_stack([np.sin(clock), np.cos(clock)])
-    radii = np.linspace(0, case.model.forebody.radius, _RADII)
-    ports = radii[:, None] * direction[:, None]
+    ports = polar_grid(forebody, np.linspace(0, 1, _RADII), clock)
     flows = np.hstack([np.tile(flow[:, None], _RAYS), [path.mach, path.alpha, path.beta]])
     cp = np.asarray(_rays(scenario.model, flows, ports))
     caption = "Mach {:.1f}, α = {:z.1f}°, β = {:z.1f}°".format(flow[0], *np.degrees(flow[1:]))
     return Scene(
-        forebody=case.model.forebody,
+        forebody=forebody,
         max_radius=case.limits.max_radius,
         zones=tuple(zone.outline() for zone in case.limits.zones),
         y=ports[:_RAYS, :, 0],
         z=ports[:_RAYS, :, 1],
         cp=cp[:_RAYS],
         caption=caption,
-        track=radii[cp[_RAYS:].argmax(axis=1), None] * direction[_RAYS:],
+        track=ports[np.arange(_RAYS, len(cp)), cp[_RAYS:].argmax(axis=1)],
         sites=case.limits.sites.ports if case.limits.sites else np.zeros((0, 2)),
-        maps=tuple(MapLimit(each.label, each.broken_rings(radii[-1])) for each in case.limits.maps),
+        maps=tuple(
+            MapLimit(each.label, each.broken_rings(forebody.radius)) for each in limits.maps
+        ),
     )

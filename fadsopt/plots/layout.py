@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
-from matplotlib.patches import Circle, PathPatch
+from matplotlib.patches import Circle, PathPatch, Polygon
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
@@ -62,7 +62,7 @@ def even_odd_path(rings: Sequence[np.ndarray]) -> Path:
     return Path.make_compound_path(*outlines)
 
 
-def _draw_limits(scene: Scene, shield: Circle, ax: Axes) -> None:
+def _draw_limits(scene: Scene, shield: Polygon, ax: Axes) -> None:
     """Where ports may and may not go. Each kind is one artist, since there may be thousands."""
     for index, limit in enumerate(scene.maps):
         colour, hatch = MAP_COLOURS[index % len(MAP_COLOURS)], ("\\\\\\", "|||", "---")[index % 3]
@@ -94,12 +94,12 @@ def draw_layout(
     ax.contourf(
         scene.y, scene.z, scene.cp, cp_levels(scene), cmap=CP_COLOURS, alpha=0.7, extend="min"
     )
-    shield = Circle((0, 0), radius, fill=False, color="black")
+    shield = Polygon(scene.forebody.outline, fill=False, color="black")
     ax.add_patch(shield)
     ax.add_patch(
         Circle((0, 0), scene.max_radius, fill=False, color=GREY, ls="--", label="radius limit")
     )
-    if edge := getattr(scene.forebody, "nose_edge", None):
+    for edge in scene.forebody.junctions[:1]:
         ax.add_patch(Circle((0, 0), edge, fill=False, color=GREY, ls=":", label="nose cap"))
     _draw_limits(scene, shield, ax)
     ax.plot(*scene.track.T, ".-", color=COLOURS[4], lw=1.5, ms=4, label="stagnation point")

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from fadsopt.cfd.fit import Surface
 from fadsopt.physics.pressure.surface_cp import surface_cp
-from fadsopt.physics.pressure.table import CpTable
+from fadsopt.physics.pressure.tables.polar import PolarTable
 
 from .style import BLUE, COLOURS, literal, new_figure, tidy
 
@@ -22,17 +22,17 @@ def _axes(ax: Axes | None) -> Axes:
     return ax or new_figure(5, 4).subplots()
 
 
-def _cp(table: CpTable, mach: float, alpha: float, y: np.ndarray, z: np.ndarray) -> np.ndarray:
+def _cp(table: PolarTable, mach: float, alpha: float, y: np.ndarray, z: np.ndarray) -> np.ndarray:
     ports = np.column_stack([y.ravel(), z.ravel()])
     return surface_cp(table, mach, alpha, ports).reshape(y.shape)
 
 
-def _face(table: CpTable) -> tuple[np.ndarray, np.ndarray]:
+def _face(table: PolarTable) -> tuple[np.ndarray, np.ndarray]:
     r, clock = np.meshgrid(np.linspace(0, table.forebody.radius, 80), np.linspace(0, 2 * np.pi, 49))
     return r * np.sin(clock), r * np.cos(clock)
 
 
-def plot_profile(table: CpTable, ax: Axes | None = None) -> Axes:
+def plot_profile(table: PolarTable, ax: Axes | None = None) -> Axes:
     """The meridian, nose up."""
     ax = tidy(_axes(ax))
     z = table.forebody.radius * np.sin(np.linspace(-np.pi / 2, np.pi / 2, 301))
@@ -42,7 +42,7 @@ def plot_profile(table: CpTable, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_face(table: CpTable, mach: float, alpha: float, ax: Axes | None = None) -> Axes:
+def plot_face(table: PolarTable, mach: float, alpha: float, ax: Axes | None = None) -> Axes:
     """Contours of Cp, with z down."""
     ax = _axes(ax)
     y, z = _face(table)
@@ -54,7 +54,7 @@ def plot_face(table: CpTable, mach: float, alpha: float, ax: Axes | None = None)
 
 
 def plot_sections(
-    table: CpTable, conditions: Sequence[tuple[float, float]], ax: Axes | None = None
+    table: PolarTable, conditions: Sequence[tuple[float, float]], ax: Axes | None = None
 ) -> Axes:
     """Cp in the plane of symmetry, for each (Mach, α)."""
     ax = tidy(_axes(ax))
@@ -68,7 +68,9 @@ def plot_sections(
     return ax
 
 
-def plot_trends(table: CpTable, mach: float, alpha: float, by_angle: Axes, by_mach: Axes) -> None:
+def plot_trends(
+    table: PolarTable, mach: float, alpha: float, by_angle: Axes, by_mach: Axes
+) -> None:
     """Sections over the table's angles at this Mach number, and over its Mach numbers."""
     low, high = table.alpha_range
     angles = np.linspace(low, high, 5 if table.has_slopes else 1)
@@ -77,7 +79,7 @@ def plot_trends(table: CpTable, mach: float, alpha: float, by_angle: Axes, by_ma
     plot_sections(table, [(m, alpha) for m in table.machs[picks]], by_mach).set_title("Mach number")
 
 
-def draw_shapes(table: CpTable, mach: float, alpha: float, panel: SubFigure) -> None:
+def draw_shapes(table: PolarTable, mach: float, alpha: float, panel: SubFigure) -> None:
     """Each error shape over the face, on a scale of its own."""
     y, z = _face(table)
     inner = np.hypot(y, z) <= 0.9 * table.forebody.radius
@@ -94,7 +96,7 @@ def draw_shapes(table: CpTable, mach: float, alpha: float, panel: SubFigure) -> 
 
 
 def plot_shape_sizes(
-    table: CpTable, sizes: Mapping[str, Sequence[float]], ax: Axes | None = None
+    table: PolarTable, sizes: Mapping[str, Sequence[float]], ax: Axes | None = None
 ) -> Axes:
     """Each error shape's rms against Mach number."""
     ax = tidy(_axes(ax))
@@ -105,7 +107,7 @@ def plot_shape_sizes(
     return _mach_axis(table, ax)
 
 
-def _mach_axis(table: CpTable, ax: Axes) -> Axes:
+def _mach_axis(table: PolarTable, ax: Axes) -> Axes:
     ax.set(xscale="log", xlabel="Mach")
     ticks = table.machs[:: 1 + len(table.machs) // 10]
     ax.set_xticks(ticks, [f"{mach:g}" for mach in ticks])
@@ -114,7 +116,7 @@ def _mach_axis(table: CpTable, ax: Axes) -> Axes:
 
 
 def plot_grid(
-    table: CpTable, surfaces: Sequence[Surface], errors: Sequence[float], ax: Axes | None = None
+    table: PolarTable, surfaces: Sequence[Surface], errors: Sequence[float], ax: Axes | None = None
 ) -> Axes:
     """Each solution, coloured by its fit error, over the range that the table covers."""
     ax = tidy(_axes(ax))
@@ -126,7 +128,7 @@ def plot_grid(
     return _mach_axis(table, ax)
 
 
-def plot_misfit(table: CpTable, surface: Surface, ax: Axes | None = None) -> Axes:
+def plot_misfit(table: PolarTable, surface: Surface, ax: Axes | None = None) -> Axes:
     """The table less one solution, against radius."""
     ax = tidy(_axes(ax))
     r = np.hypot(*np.asarray(surface.ports).T)
@@ -137,7 +139,7 @@ def plot_misfit(table: CpTable, surface: Surface, ax: Axes | None = None) -> Axe
     return ax
 
 
-def table_page(table: CpTable) -> tuple[Figure, list[SubFigure]]:
+def table_page(table: PolarTable) -> tuple[Figure, list[SubFigure]]:
     """A figure with a panel for the table, and another below it if there are error shapes."""
     heights = (8, 3.2) if table.shape_names else (8,)
     figure = new_figure(15, sum(heights))
@@ -145,7 +147,7 @@ def table_page(table: CpTable) -> tuple[Figure, list[SubFigure]]:
     return figure, [figure.add_subfigure(grid[row]) for row in range(len(heights))]
 
 
-def table_figure(table: CpTable, surfaces: Sequence[Surface], errors: Sequence[float]) -> Figure:
+def table_figure(table: PolarTable, surfaces: Sequence[Surface], errors: Sequence[float]) -> Figure:
     """One page on a table that was fitted to `surfaces` with these rms `errors`."""
     figure, panels = table_page(table)
     (profile, face, grid), (by_angle, by_mach, misfit) = panels[0].subplots(2, 3)

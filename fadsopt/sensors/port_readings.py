@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from fadsopt.physics.geometry.forebody import Ports
+from fadsopt.physics.geometry.forebody import Ports, along_surface, places
 from fadsopt.physics.pressure.model import PressureModel
 from fadsopt.runtime import pytree
 
@@ -35,13 +35,14 @@ class PortDraws:
     """Unit normal draws. `fixed` has the errors in y, z, Cp, bias, scale and nonlinearity.
 
     `shared` has one for each of `SharedErrors.shapes`. The field is a sum of plane `waves`, each
-    with a wavenumber in y and z and the sizes of its cosine and sine. Any layout meets one field.
+    with wavenumbers in y and z, the sizes of its cosine and sine, and a wavenumber in x. Any layout
+    meets one field.
     """
 
     fixed: Float[np.ndarray, "6 port"]
     noise: Float[np.ndarray, "sample port"]
     shared: Float[np.ndarray, " shape"]
-    waves: Float[np.ndarray, "4 wave"]
+    waves: Float[np.ndarray, "5 wave"]
 
     @classmethod
     def draw(cls, seed: int, ports: int, samples: int, shapes: int = 0) -> "PortDraws":
@@ -53,11 +54,11 @@ class PortDraws:
             [stream(seed, "port", i).normal(size=6 + samples) for i in range(ports)]
         )
         shared = stream(seed, "shared").normal(size=2 + shapes)
-        return cls(draws[:6], draws[6:], shared, stream(seed, "field").normal(size=(4, _WAVES)))
+        return cls(draws[:6], draws[6:], shared, stream(seed, "field").normal(size=(5, _WAVES)))
 
-    def field(self, scaled: Ports) -> Float[Array, " port"]:
-        """φ, at positions in units of its length (Rahimi and Recht's random Fourier features)."""
-        phase = jnp.asarray(scaled) @ self.waves[:2]
+    def field(self, scaled: Any) -> Float[Array, " port"]:
+        """φ, at `places` in units of its length (Rahimi and Recht's random Fourier features)."""
+        phase = jnp.asarray(scaled) @ self.waves[np.array([0, 1, 4][: scaled.shape[1]])]
         return (jnp.cos(phase) @ self.waves[2] + jnp.sin(phase) @ self.waves[3]) / np.sqrt(_WAVES)
 
 
@@ -74,10 +75,12 @@ def port_readings(
 
     With `rows`, the conditions are a close history that the tubes follow, and those rows are read.
     """
-    drilled = ports + (errors.position * draws.fixed[:2]).T
+    drilled = ports + along_surface(model.forebody, ports, (errors.position * draws.fixed[:2]).T)
     flows, shared = (conditions.mach, conditions.alpha, conditions.beta), errors.shared
     cp = jax.vmap(partial(model.cp, ports=drilled))(*flows)
-    field = shared.field * draws.field(ports / jnp.mean(shared.field_length))
+    field = shared.field * draws.field(
+        places(model.forebody, ports, jnp) / jnp.mean(shared.field_length)
+    )
     cp = cp * (1 + errors.cp_fraction * draws.fixed[2] + field)
     cp += jax.vmap(partial(shared.shapes, model, ports=drilled))(*flows) @ draws.shared
     true = conditions.pressure[:, None] + conditions.q[:, None] * cp

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from fadsopt.physics.geometry.forebody import Ports
+from fadsopt.physics.geometry.forebody import Forebody, Ports, places
 from fadsopt.physics.pressure.model import PressureModel, Scalar
 from fadsopt.runtime import pytree, static
 
@@ -31,9 +31,9 @@ class SharedErrors:
     field_length: Any = 1.0
     mach: Any = 0.0
 
-    def correlation(self, ports: Any, xp: Any = jnp) -> Float[Array, "port port"]:
-        """Of the field, between the ports."""
-        squared = xp.sum((ports[:, None] - ports[None]) ** 2, axis=-1)
+    def correlation(self, points: Any, xp: Any = jnp) -> Float[Array, "port port"]:
+        """Of the field, between the ports' `places`."""
+        squared = xp.sum((points[:, None] - points[None]) ** 2, axis=-1)
         return xp.exp(-squared / (2 * xp.mean(self.field_length) ** 2))
 
     def shapes(
@@ -72,14 +72,17 @@ class SharedUnknowns:
     def of(cls, errors: SharedErrors, model: PressureModel, ports: Ports) -> "SharedUnknowns":
         present = np.r_[np.any(errors.common), np.any(errors.mach), np.ones(len(model.shape_names))]
         root = np.zeros((len(ports), len(ports) * bool(np.any(errors.field))))
-        return cls(errors, jnp.asarray(root), tuple(np.flatnonzero(present).tolist())).moved(ports)
+        unplaced = cls(errors, jnp.asarray(root), tuple(np.flatnonzero(present).tolist()))
+        return unplaced.moved(model.forebody, ports)
 
-    def moved(self, ports: Ports) -> "SharedUnknowns":
+    def moved(self, forebody: Forebody, ports: Ports) -> "SharedUnknowns":
         """The same errors at other ports. Traceable."""
         if not self.field_root.size:
             return self
         # Ports in one place make the correlation singular.
-        correlation = self.errors.correlation(ports) + 1e-9 * np.eye(len(ports))
+        correlation = self.errors.correlation(places(forebody, ports, jnp)) + 1e-9 * np.eye(
+            len(ports)
+        )
         return replace(self, field_root=jnp.linalg.cholesky(correlation))
 
     def __len__(self) -> int:

@@ -15,12 +15,12 @@ from fadsopt.files.builtin import table_path
 from fadsopt.files.schemas.aeroshell import PressureSection, ShapeSection
 from fadsopt.files.stored.table import read_table
 from fadsopt.physics.environment.gas import stagnation_cp
-from fadsopt.physics.pressure.table import CpTable
+from fadsopt.physics.pressure.tables.polar import PolarTable
 
 GAMMA, STATIC = 1.3, 40.0
 AFT_UP = {"forward": "-x", "down": "-z"}
 BODY = {"forward": "+x", "down": "+z", "length_unit": "m"}
-cp_of = jax.jit(CpTable.cp)
+cp_of = jax.jit(PolarTable.cp)
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,8 @@ from scipy.spatial.transform import Rotation
 
 from fadsopt.cfd.shape import distance_between, measure_shape, with_radius
 from fadsopt.errors import FadsoptWarning, InputError
-from fadsopt.physics.geometry.forebody import Profile, SphereCone, same_shape
+from fadsopt.physics.geometry.forebody import matching_scale
+from fadsopt.physics.geometry.revolved import Profile, SphereCone
 
 MSL = SphereCone.from_dimensions(4.5, 1.125, 70, 0.125)
 
@@ -53,7 +54,7 @@ def test_a_case_accepts_the_measured_sphere_cone(angle, nose, shoulder, kind, sp
     points = revolve(outline(truth), 50, span, kind == "centres")
     points = cloud(outline(truth), 3000, span, 0) if kind == "cloud" else points
     shape = measure_shape(points + offset)
-    assert same_shape(shape.profile, truth)
+    assert matching_scale(shape.profile, truth)
     assert shape.profile.radius == pytest.approx(1, abs=0.005)
     assert shape.nose == pytest.approx(offset, abs=0.002)
     r = np.linspace(0, 0.85, 30)
@@ -74,7 +75,7 @@ AFTERBODIES = {
 def test_only_the_forebody_is_kept(afterbody, centred):
     points = revolve([*outline(MSL), *AFTERBODIES[afterbody]], 300, centred=centred)
     shape = measure_shape(points)
-    assert same_shape(shape.profile, MSL)
+    assert matching_scale(shape.profile, MSL)
     assert shape.profile.radius == pytest.approx(2.25, rel=0.005)
     x, r, kept = points[:, 0], np.hypot(*points[:, 1:].T), shape.holds(points)
     front = np.abs(x - MSL.meridian(r)[0]) < 0.01

@@ -12,7 +12,7 @@ from cfd_tables.generator.mesh import Body, Mesh, build_wall, quad_areas
 from cfd_tables.generator.openfoam import faces
 from cfd_tables.generator.solve import failures
 from fadsopt.files.stored.table import read_table
-from fadsopt.physics.geometry.forebody import SphereCone
+from fadsopt.physics.geometry.revolved import SphereCone
 
 TABLES = Path(generator.__file__).parents[1]
 

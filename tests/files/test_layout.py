@@ -4,8 +4,8 @@ import pytest
 from fadsopt.errors import FadsoptWarning, InputError
 from fadsopt.files.layout import layout_columns, read_layout
 from fadsopt.files.output import csv_text
-from fadsopt.physics.geometry.forebody import SphereCone
 from fadsopt.physics.geometry.layout import Layout
+from fadsopt.physics.geometry.revolved import SphereCone
 from fadsopt.ranges import MAX_PORTS
 
 

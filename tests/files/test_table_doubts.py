@@ -7,7 +7,7 @@ from fadsopt.cfd.fit import Surface, fit_table
 from fadsopt.files.builtin import table_path
 from fadsopt.files.stored.table import read_table
 from fadsopt.files.table_doubts import table_doubts
-from fadsopt.physics.geometry.forebody import SphereCone
+from fadsopt.physics.geometry.revolved import SphereCone
 
 
 def doubts(path):

@@ -4,7 +4,7 @@ import pytest
 
 from fadsopt.physics.environment.gas import stagnation_cp
 from fadsopt.physics.forces import ForceTable, base_drag, integrate_forces
-from fadsopt.physics.geometry.forebody import SphereCone
+from fadsopt.physics.geometry.revolved import SphereCone
 from fadsopt.physics.pressure.newtonian import Newtonian
 
 lookup = jax.jit(ForceTable.lookup)

@@ -15,7 +15,8 @@ from fadsopt.files.schemas.case import CaseFile
 from fadsopt.files.schemas.section import _sections_in
 from fadsopt.files.stored.table import read_table, table_bytes
 from fadsopt.physics.geometry.layout import Layout
-from fadsopt.physics.pressure.table import CpTable
+from fadsopt.physics.pressure.tables.machs import MachAxis
+from fadsopt.physics.pressure.tables.polar import PolarTable
 from fadsopt.placement.objectives.residual.objective import ResidualObjective
 from fadsopt.placement.search.options import SearchOptions
 from fadsopt.placement.trajectory import Trajectory
@@ -34,7 +35,9 @@ def held_at(top, tmp_path):
     table = read_table(table_path("msl", tmp_path))[0]
     kept = table.machs <= top
     knots = table.alpha_range, table.angle_knots, table.radial_knots
-    short = CpTable.build(table.forebody, table.machs[kept], *knots, table.coefficients[kept])
+    short = PolarTable.build(
+        table.forebody, MachAxis.of(table.machs[kept]), *knots, table.coefficients[kept]
+    )
     (tmp_path / "short.npz").write_bytes(table_bytes(short, gas={}, origin={}))
     return {"table": str(tmp_path / "short.npz")}
 

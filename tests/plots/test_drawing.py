@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fadsopt import Layout
-from fadsopt.physics.geometry.forebody import SphereCone
+from fadsopt.physics.geometry.revolved import SphereCone
 from fadsopt.placement.handover.holes import HolePattern
 from fadsopt.plots.drawing.labels import LINE_HEIGHT, around, half_sizes, in_a_column
 from fadsopt.plots.drawing.sheets import drawing_sheets

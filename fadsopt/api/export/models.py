@@ -15,7 +15,7 @@ from fadsopt.files.case import read_case
 from fadsopt.files.schemas.case import VERSION, CaseFile
 from fadsopt.files.schemas.section import parse
 from fadsopt.files.text import recording_inputs
-from fadsopt.physics.geometry.surface import section
+from fadsopt.physics.geometry.forebody import distances_from, usable_points
 from fadsopt.physics.pressure.model import PressureModel
 from fadsopt.placement.case import Case
 from fadsopt.placement.cautions import independent_errors
@@ -96,8 +96,7 @@ def from_case(case: Case, context: RunContext) -> NominalFlow:
     """Warns unless it is the result's own case. Raises `InputError` for another heat shield."""
     run, name = context.run, display_name(case.source)
     ours, theirs = context.scene.forebody, case.model.forebody
-    x, across = section(ours).T
-    apart = np.abs(theirs.meridian(np.minimum(np.abs(across), theirs.radius))[0] - x).max()
+    apart = np.abs(distances_from(theirs, ours.surface(usable_points(ours, 1.0))[0])).max()
     if max(apart, abs(ours.radius - theirs.radius)) > _SAME_WALL:
         raise InputError(
             f"{name}: its heat shield is not the one that this result was made for. To put the "

@@ -10,7 +10,7 @@ from fadsopt.cfd.gaps import gap_doubts
 from fadsopt.files.output import claim, json_text, write_files
 from fadsopt.files.stored.table import table_bytes
 from fadsopt.notebook import html_summary
-from fadsopt.physics.pressure.table import CpTable
+from fadsopt.physics.pressure.tables.table import CpTable
 from fadsopt.plots.style import figure_bytes
 
 _SUFFIXES = (".npz", ".json", ".png")

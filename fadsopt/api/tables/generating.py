@@ -23,7 +23,7 @@ from fadsopt.files.stored.flows import FlowStore
 from fadsopt.files.table_case import TableCase
 from fadsopt.notebook import dataframe
 from fadsopt.physics.environment.gas import GAMMA_APART
-from fadsopt.physics.pressure.table import CpTable
+from fadsopt.physics.pressure.tables.polar import PolarTable
 from fadsopt.placement.case import Case
 from fadsopt.plots.generated_table import generated_figure
 from fadsopt.workers.pool import Workers
@@ -44,7 +44,7 @@ class GeneratedTable:
     """A fitted table. `report` has its range, error shapes and checks, as plain data."""
 
     report: Mapping[str, Any]
-    _table: CpTable = field(repr=False)
+    _table: PolarTable = field(repr=False)
     _solved: Solved = field(repr=False)
 
     def to_dataframe(self) -> "DataFrame":

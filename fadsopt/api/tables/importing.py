@@ -34,7 +34,7 @@ from fadsopt.files.surfaces.solution import read_solution
 from fadsopt.files.text import recording_inputs
 from fadsopt.notebook import dataframe
 from fadsopt.physics.geometry.forebody import Forebody
-from fadsopt.physics.pressure.table import CpTable
+from fadsopt.physics.pressure.tables.polar import PolarTable
 from fadsopt.plots.table import table_figure
 from fadsopt.progress import track
 
@@ -51,7 +51,7 @@ class ImportedTable:
     """A fitted table. `report` has its range, shape, gaps and fit errors, as plain data."""
 
     report: Mapping[str, Any]
-    _table: CpTable = field(repr=False)
+    _table: PolarTable = field(repr=False)
     _surfaces: Sequence[Surface] = field(repr=False)
 
     def to_dataframe(self) -> "DataFrame":
@@ -142,12 +142,12 @@ def _forebody(finest: _Loaded, vehicle: ShapeSection, source: Path) -> Forebody:
     return forebody
 
 
-def _solution_report(table: CpTable, loaded: _Loaded) -> dict[str, Any]:
+def _solution_report(table: PolarTable, loaded: _Loaded) -> dict[str, Any]:
     stated = loaded.solution.model_dump(include={"file", "mach", "alpha_deg", "beta_deg"})
     return stated | fit_report(table, loaded.surface, loaded.gamma)
 
 
-def _error_shape(table: CpTable, source: Path) -> np.ndarray:
+def _error_shape(table: PolarTable, source: Path) -> np.ndarray:
     """How far the solutions of another manifest are from the table."""
     settings, listed = read_manifest(source)
     loaded = [_load(*entry, settings) for entry in track(listed, "Reading surfaces")]

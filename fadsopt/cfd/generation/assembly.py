@@ -13,7 +13,7 @@ from fadsopt.cfd.gaps import check_grid
 from fadsopt.cfd.solver.solution import Solution
 from fadsopt.errors import InputError, NoSolutionError
 from fadsopt.physics.geometry.forebody import Ports
-from fadsopt.physics.pressure.table import CpTable
+from fadsopt.physics.pressure.tables.polar import PolarTable
 
 from .sweeps import AngleSweep
 
@@ -92,7 +92,7 @@ def _require_enough(surfaces: Sequence[Surface], solved: Solved) -> None:
     )
 
 
-def assemble(solved: Solved) -> CpTable:
+def assemble(solved: Solved) -> PolarTable:
     """Fit the cases that passed. Raises `NoSolutionError` if they are too few."""
     sets = {purpose: sound_surfaces(solved, purpose) for purpose in {s.purpose for s in solved}}
     surfaces = list(sets["table"].values())

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fadsopt.errors import InputError
-from fadsopt.physics.geometry.forebody import Forebody, Profile
+from fadsopt.physics.geometry.revolved import Profile, RoundShape
 
 BENDING = 0.005
 """How far the rim gives way under load, in radii at 1σ. It is an assumption."""
@@ -17,7 +17,7 @@ _SHARPEST_NOSE = 0.05  # radii
 _SLENDEREST_CONE = np.radians(39.5)
 
 
-def require_blunt(forebody: Forebody) -> None:
+def require_blunt(forebody: RoundShape) -> None:
     """Raise `InputError` for a pointed, slender or concave shape."""
     r = np.linspace(0, 1, 101)
     angle = forebody.meridian(r * forebody.radius)[1]
@@ -35,7 +35,7 @@ def require_blunt(forebody: Forebody) -> None:
     )
 
 
-def _displaced(forebody: Forebody, aft: Callable[[np.ndarray], np.ndarray]) -> Profile:
+def _displaced(forebody: RoundShape, aft: Callable[[np.ndarray], np.ndarray]) -> Profile:
     """The wall moved aft by `aft(r / R)` radii, with the nose put back at the origin."""
     share = np.sin(np.linspace(0, np.pi / 2, 2001))
     x, angle = forebody.meridian(share * forebody.radius)
@@ -46,11 +46,11 @@ def _displaced(forebody: Forebody, aft: Callable[[np.ndarray], np.ndarray]) -> P
     )
 
 
-def bent(forebody: Forebody) -> Profile:
+def bent(forebody: RoundShape) -> Profile:
     """With a deflection that grows as r², as in a plate that is held at its centre."""
     return _displaced(forebody, lambda r: BENDING * r**2)
 
 
-def ablated(forebody: Forebody) -> Profile:
+def ablated(forebody: RoundShape) -> Profile:
     """With a recession that fades away from the nose."""
     return _displaced(forebody, lambda r: RECESSION * np.exp(-((r / _RECESSION_REACH) ** 2)))

@@ -10,7 +10,7 @@ from fadsopt.cfd.gaps import interpolation_gaps, table_gaps
 from fadsopt.cfd.solver.solution import Solution
 from fadsopt.physics.environment.rarefaction import mean_free_path
 from fadsopt.physics.pressure.surface_cp import surface_cp
-from fadsopt.physics.pressure.table import CpTable
+from fadsopt.physics.pressure.tables.polar import PolarTable
 
 from .assembly import Solved, failures, sound_surfaces
 from .sweeps import GasModel
@@ -18,7 +18,7 @@ from .sweeps import GasModel
 _INNER = 0.9  # fit errors are taken inside this share of the radius
 
 
-def _axial(table: CpTable, gas: GasModel, flow: Solution) -> float:
+def _axial(table: PolarTable, gas: GasModel, flow: Solution) -> float:
     """The forebody's C_A, which is the mean of Cp over its projection."""
     r = table.forebody.radius * np.sqrt((np.arange(150) + 0.5) / 150)
     clock = (np.arange(12) + 0.5) * np.pi / 12
@@ -26,7 +26,7 @@ def _axial(table: CpTable, gas: GasModel, flow: Solution) -> float:
     return float(surface_cp(table, gas.mach, flow.alpha, points.reshape(-1, 2)).mean())
 
 
-def _case(table: CpTable, gas: GasModel, flow: Solution) -> dict[str, Any]:
+def _case(table: PolarTable, gas: GasModel, flow: Solution) -> dict[str, Any]:
     misfit = surface_cp(table, gas.mach, flow.alpha, flow.ports) - flow.cp
     misfit = misfit[np.hypot(*flow.ports.T) <= _INNER * table.forebody.radius]
     return {
@@ -57,7 +57,7 @@ def _stream(gas: GasModel) -> dict[str, float]:
     }
 
 
-def generation_report(table: CpTable, solved: Solved) -> dict[str, Any]:
+def generation_report(table: PolarTable, solved: Solved) -> dict[str, Any]:
     sweeps = [sweep for sweep in solved if sweep.purpose == "table"]
     cases = [_case(table, s.gas, flow) for s in sweeps for flow in solved[s] if not flow.faults]
     gas, conditions = sweeps[0].gas, list(sound_surfaces(solved, "table"))

@@ -12,7 +12,7 @@ from fadsopt.cfd.solver.gas import FreeStream, Gas, perfect_gas
 from fadsopt.cfd.solver.grid import COARSE, DEFAULT, FINE, VERY_COARSE, Grid
 from fadsopt.cfd.solver.solution import Solution
 from fadsopt.cfd.solver.thermochemistry import equilibrium_gas, frozen_gas
-from fadsopt.physics.geometry.forebody import Forebody
+from fadsopt.physics.geometry.revolved import RoundShape
 
 from .bodies import ablated, bent
 
@@ -49,8 +49,8 @@ class AngleSweep:
     """
 
     purpose: str
-    forebody: Forebody
-    wall: Forebody
+    forebody: RoundShape
+    wall: RoundShape
     gas: GasModel
     alphas_deg: tuple[float, ...]
     grid: Grid
@@ -62,7 +62,7 @@ class AngleSweep:
 
 
 def plan_sweeps(
-    forebody: Forebody,
+    forebody: RoundShape,
     gases: Sequence[GasModel],
     alphas_deg: Sequence[float],
     resolution: Resolution,

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from fadsopt.errors import InputError
-from fadsopt.physics.geometry.forebody import Forebody
+from fadsopt.physics.geometry.revolved import RoundShape
 
 from .checks import SETTLED
 from .euler import Flow
@@ -36,7 +36,12 @@ class _Continuation:
     """
 
     def __init__(
-        self, forebody: Forebody, spaced_like: Forebody | None, gas: Gas, grid: Grid, outlet: Outlet
+        self,
+        forebody: RoundShape,
+        spaced_like: RoundShape | None,
+        gas: Gas,
+        grid: Grid,
+        outlet: Outlet,
     ) -> None:
         self._gas, self._grid, self._outlet = gas, grid, outlet
         self._radius = float(forebody.radius)
@@ -112,12 +117,12 @@ def _badness(solution: Solution) -> tuple[bool, int]:
 
 
 def solve_angles(
-    forebody: Forebody,
+    forebody: RoundShape,
     gas: Gas,
     alphas: Iterable[float],
     grid: Grid = DEFAULT,
     *,
-    spaced_like: Forebody | None = None,
+    spaced_like: RoundShape | None = None,
 ) -> list[Solution]:
     """Solve the steady inviscid flow over a blunt, convex forebody at each angle of attack.
 

@@ -13,7 +13,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import brentq
 
 from fadsopt.errors import InputError
-from fadsopt.physics.geometry.forebody import Forebody
+from fadsopt.physics.geometry.revolved import RoundShape
 
 CORNER_RADIUS = 0.005
 """The radius of the arc that continues a wall whose rim is short of 90°."""
@@ -100,7 +100,7 @@ class _Outline(NamedTuple):
     angle: np.ndarray
 
 
-def _outline(forebody: Forebody) -> _Outline:
+def _outline(forebody: RoundShape) -> _Outline:
     # The sine crowds samples at the rim, where x is steep in r. The last stops just short of it,
     # as the angle at a sharp rim is ambiguous.
     r = np.sin(np.linspace(0, np.pi / 2, _SAMPLES)) * (1 - 1e-9)
@@ -139,7 +139,9 @@ def _cell_fraction(outline: _Outline) -> np.ndarray:
     return np.asarray(np.interp(arc, even, count / count[-1]))
 
 
-def build_wall(forebody: Forebody, cells: int, spaced_like: Forebody | None = None) -> WallNodes:
+def build_wall(
+    forebody: RoundShape, cells: int, spaced_like: RoundShape | None = None
+) -> WallNodes:
     """Nodes on `forebody`, with one at its rim, at the radii that suit `spaced_like` or itself.
 
     A wall that is short of 90° at its rim is continued to 90° by an arc of `CORNER_RADIUS`. That

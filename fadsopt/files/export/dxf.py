@@ -9,8 +9,7 @@ from ezdxf.filemanagement import new
 from ezdxf.layouts.layout import Modelspace
 from ezdxf.math import OCS
 
-from fadsopt.physics.geometry.forebody import Forebody
-from fadsopt.physics.geometry.surface import junctions, section
+from fadsopt.physics.geometry.forebody import Forebody, silhouette
 from fadsopt.placement.handover.holes import AXES, MILLIMETRES, SIDES, HolePattern
 
 _LAYERS = {
@@ -46,11 +45,15 @@ def _write(
 
 
 def _add_outline(space: Modelspace, forebody: Forebody) -> None:
-    x, across = MILLIMETRES * section(forebody).T
-    for y, z in ((across, 0 * x), (0 * x, across)):
-        space.add_polyline3d(np.column_stack([x, y, z]).tolist(), dxfattribs={"layer": "OUTLINE"})
-    radii = np.r_[junctions(forebody), forebody.radius]
-    for radius, station in MILLIMETRES * np.column_stack([radii, forebody.meridian(radii)[0]]):
+    for axis in (1, 2):
+        edge = MILLIMETRES * silhouette(forebody, axis) @ np.eye(3)[[0, axis]]
+        space.add_polyline3d(edge.tolist(), dxfattribs={"layer": "OUTLINE"})
+    if not (shape := forebody.revolved):
+        rim = np.insert(forebody.outline, 0, forebody.extents[-1, 0], axis=1)
+        space.add_polyline3d((MILLIMETRES * rim).tolist(), dxfattribs={"layer": "OUTLINE"})
+        return
+    radii = np.r_[shape.junctions, shape.radius]
+    for radius, station in MILLIMETRES * np.column_stack([radii, shape.meridian(radii)[0]]):
         centre = OCS(_FORWARD).from_wcs((station, 0, 0))
         space.add_circle(centre, radius, dxfattribs={"layer": "OUTLINE", "extrusion": _FORWARD})
 

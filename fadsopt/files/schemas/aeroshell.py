@@ -13,7 +13,8 @@ from fadsopt.files.builtin import table_path
 from fadsopt.files.profile import read_profile
 from fadsopt.files.stored.table import read_table
 from fadsopt.files.table_doubts import table_doubts
-from fadsopt.physics.geometry.forebody import Forebody, SphereCone
+from fadsopt.physics.geometry.forebody import Forebody
+from fadsopt.physics.geometry.revolved import SphereCone
 from fadsopt.physics.pressure.alternatives import WithAlternatives
 from fadsopt.physics.pressure.model import PressureModel
 from fadsopt.physics.pressure.newtonian import Newtonian

@@ -16,7 +16,7 @@ from fadsopt.physics.geometry.forebody import Forebody
 from fadsopt.physics.pressure.alternatives import WithAlternatives
 from fadsopt.physics.pressure.model import PressureModel
 from fadsopt.physics.pressure.newtonian import Newtonian
-from fadsopt.physics.pressure.table import CpTable
+from fadsopt.physics.pressure.tables.table import CpTable
 from fadsopt.placement.handover.nominal import NominalFlow
 
 from .npz import archive_bytes, read_archive

@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 
 from fadsopt.errors import InputError
-from fadsopt.physics.geometry.forebody import Forebody, Profile, SphereCone
-from fadsopt.physics.pressure.table import CpTable
+from fadsopt.physics.geometry.forebody import Forebody
+from fadsopt.physics.geometry.revolved import Profile, SphereCone
+from fadsopt.physics.pressure.tables.machs import MachAxis
+from fadsopt.physics.pressure.tables.polar import PolarTable
+from fadsopt.physics.pressure.tables.table import CpTable
 
 from .npz import archive_bytes, read_archive
 
@@ -52,16 +55,17 @@ def stored_series(table: CpTable) -> dict[str, np.ndarray]:
 
 def restored_series(forebody: Forebody, arrays: Mapping[str, np.ndarray], name: str) -> CpTable:
     """A table without error shapes. Raises `ValueError` if the arrays do not belong together."""
-    table = CpTable.build(
+    table = PolarTable.build(
         forebody,
-        arrays["mach"],
+        MachAxis.of(arrays["mach"]),
         np.radians(arrays["alpha_range_deg"]),
         arrays["angle_knots"],
         arrays["radial_knots"],
         arrays["coefficients"],
         name,
     )
-    if table.coefficients.shape[:-1] != tuple(basis.cubics.shape[2] for basis in table.bases):
+    sizes = (basis.cubics.shape[2] for basis in (table.angle_basis, table.radial_basis))
+    if table.coefficients.shape[:-1] != (len(table.machs), *sizes):
         raise ValueError("its coefficients do not match its knots")
     return table
 

@@ -16,7 +16,7 @@ _LEAST_RATIO = 1e-6
 
 
 class Response(NamedTuple):
-    """Cp, its derivatives along (α, β, p∞/q), and those along the port's own y and z."""
+    """Cp, its derivatives along (α, β, p∞/q), and its `cp_slopes`."""
 
     cp: ByPort
     slopes: Float[np.ndarray, "row port 3"]

@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array
 
 from fadsopt.errors import InputError
+from fadsopt.physics.geometry.forebody import along_surface
 from fadsopt.physics.pressure.model import OutsideModelError, PressureModel
 from fadsopt.runtime import in_batches
 from fadsopt.sensors.ports import PortErrors
@@ -30,8 +31,9 @@ def _respond(model: PressureModel, ports: Array, flow: Array) -> tuple[Array, Ar
         return model.cp(x[2], x[0], x[1], ports + shift[None])
 
     # The shift is the same in every row, so apart from the flow, the ports are worked on once.
-    slopes = [jax.jacfwd(cp, along)(flow, jnp.zeros(2)) for along in (0, 1)]
-    return jnp.hstack(slopes), cp(flow, jnp.zeros(2))
+    by_flow, by_shift = (jax.jacfwd(cp, along)(flow, jnp.zeros(2)) for along in (0, 1))
+    slopes = jnp.hstack([by_flow, along_surface(model.forebody, ports, by_shift)])
+    return slopes, cp(flow, jnp.zeros(2))
 
 
 @jax.jit

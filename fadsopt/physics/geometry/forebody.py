@@ -1,171 +1,180 @@
-"""Axisymmetric heat shields. The nose is the origin and x points forward, so x ≤ 0 on them."""
+"""What every nose offers. Its tip is the origin and x points forward, so x ≤ 0 on it."""
 
-import math
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from fadsopt.errors import InputError
-from fadsopt.runtime import pytree
+from .area import Area
+from .revolved import Ports as Ports
+from .revolved import RoundShape, same_proportions
 
-Ports = Float[Array | np.ndarray, "port 2"]
-"""Positions (y, z) in metres, projected along the axis."""
-
-
-def _unit_normals(across: Float[Array, "port 2"]) -> Float[Array, "port 3"]:
-    along = jnp.sqrt(jnp.maximum(1 - jnp.sum(across * across, -1, keepdims=True), 1e-12))
-    return jnp.concatenate([along, across], axis=-1)
+_SAME_SHAPE = 0.005  # of the radius
 
 
-@pytree
-class SphereCone:
-    """A spherical nose, a cone and a rounded shoulder that ends at `radius`.
+class MeshOrigin(NamedTuple):
+    """Where a nose lies in its mesh file, and how far the smooth surface is from the mesh.
 
-    In a spherical section, like Apollo's, the nose meets the shoulder: the cone has no length.
+    The rows of `axes` are the body axes in the file's. `tip` is in the file's axes, and like the
+    distances it is in metres. `metres` is the size of the file's `unit`.
     """
 
-    radius: float
-    nose_radius: float
-    half_angle: float
-    shoulder_radius: float
-
-    @classmethod
-    def from_dimensions(
-        cls,
-        diameter_m: float,
-        nose_radius_m: float,
-        cone_half_angle_deg: float,
-        shoulder_radius_m: float,
-    ) -> "SphereCone":
-        """Build from a case file's keys, or raise `InputError` if no such shape exists."""
-        if not (min(diameter_m, nose_radius_m, cone_half_angle_deg) > 0 <= shoulder_radius_m):
-            raise InputError("the diameter, nose radius and cone half angle must be positive.")
-        if not cone_half_angle_deg < 90:
-            raise InputError("cone_half_angle_deg must be below 90; MSL's is 70.")
-        shape = cls(
-            diameter_m / 2, nose_radius_m, math.radians(cone_half_angle_deg), shoulder_radius_m
-        )
-        if shape.nose_edge > shape.shoulder_edge or shoulder_radius_m >= shape.radius:
-            raise InputError(
-                f"the nose ends at radius {shape.nose_edge:.3f} m and the shoulder starts at "
-                f"{shape.shoulder_edge:.3f} m, which leaves no cone. Reduce nose_radius_m or "
-                "shoulder_radius_m, or raise diameter_m."
-            )
-        return shape
-
-    @classmethod
-    def spherical_section(
-        cls, diameter_m: float, nose_radius_m: float, shoulder_radius_m: float
-    ) -> "SphereCone":
-        """Build from a case file's keys, or raise `InputError` if no such shape exists."""
-        radius = diameter_m / 2
-        if not nose_radius_m >= radius > shoulder_radius_m >= 0:
-            raise InputError(
-                "without cone_half_angle_deg the shape is a spherical section, whose nose_radius_m "
-                "is at least half of diameter_m and whose shoulder_radius_m is less. For a "
-                "sphere-cone, add cone_half_angle_deg."
-            )
-        tangent = math.acos((radius - shoulder_radius_m) / (nose_radius_m - shoulder_radius_m))
-        return cls(radius, nose_radius_m, tangent, shoulder_radius_m)
-
-    @property
-    def has_cone(self) -> bool:
-        return self.shoulder_edge - self.nose_edge > 1e-12 * self.radius
-
-    def dimensions(self) -> dict[str, float]:
-        """The inverse of `from_dimensions`, or of `spherical_section`."""
-        angle = round(math.degrees(self.half_angle), 10)
-        return {
-            "diameter_m": 2 * self.radius,
-            "nose_radius_m": self.nose_radius,
-            **({"cone_half_angle_deg": angle} if self.has_cone else {}),
-            "shoulder_radius_m": self.shoulder_radius,
-        }
-
-    @property
-    def nose_edge(self) -> float:
-        """The radius of the sphere-cone junction."""
-        return self.nose_radius * math.cos(self.half_angle)
-
-    @property
-    def shoulder_edge(self) -> float:
-        """The radius at which the shoulder starts."""
-        return self.radius - self.shoulder_radius * (1 - math.cos(self.half_angle))
-
-    def meridian(self, r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Axial position and cone angle (between the normal and +x) at radii `r`."""
-        nose = np.arcsin(np.minimum(r, self.nose_edge) / self.nose_radius)
-        angle = np.arcsin(np.minimum(self._sine(r, np), 1))
-        flank = np.clip(r, self.nose_edge, self.shoulder_edge) - self.nose_edge
-        x = self.nose_radius * (np.cos(nose) - 1) - flank / math.tan(max(self.half_angle, 1e-6))
-        return x + self.shoulder_radius * (np.cos(angle) - np.cos(nose)), angle
-
-    def normals(self, ports: Ports) -> Float[Array, "port 3"]:
-        """Outward unit normals, with finite gradients on the nose."""
-        squared = jnp.sum(ports * ports, axis=-1, keepdims=True)
-        edge = self.nose_radius * jnp.cos(self.half_angle)
-        # sin θ / r is constant over the nose, so any radius there serves, and 0 is avoided.
-        r = jnp.sqrt(jnp.where(squared < edge**2, (edge / 2) ** 2, squared))
-        across = ports * self._sine(r, jnp) / r
-        return _unit_normals(across)
-
-    def _sine(self, r: Any, xp: Any) -> Any:
-        flank = xp.cos(self.half_angle)
-        shoulder = 1 - (self.radius - r) / xp.maximum(self.shoulder_radius, 1e-12)
-        return xp.maximum(xp.minimum(r / self.nose_radius, flank), shoulder)
-
-    def scaled(self, factor: float) -> "SphereCone":
-        return SphereCone(
-            self.radius * factor,
-            self.nose_radius * factor,
-            self.half_angle,
-            self.shoulder_radius * factor,
-        )
+    file: str
+    axes: np.ndarray
+    tip: np.ndarray
+    unit: str
+    metres: float
+    rms_distance: float
+    greatest_distance: float
 
 
-@pytree
-class Profile:
-    """Any axisymmetric forebody, as x and cone angle at increasing radii from 0 to the rim."""
-
-    r: np.ndarray
-    x: np.ndarray
-    cone_angle: np.ndarray
+class Forebody(Protocol):
+    """A surface x(y, z), as seen from ahead. It is a pytree, so compiled functions can take it."""
 
     @property
     def radius(self) -> float:
-        return self.r[-1]
+        """Of the least disc about the x axis that holds it."""
+        ...
 
-    def meridian(self, r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Axial position and cone angle (between the normal and +x) at radii `r`."""
-        return np.interp(r, self.r, self.x), np.interp(r, self.r, self.cone_angle)
+    @property
+    def usual_reach(self) -> float:
+        """The share of that radius within which ports stay, unless a case says otherwise."""
+        ...
+
+    @property
+    def true_distances(self) -> bool:
+        """Whether distances are straight lines in space, and not as seen from ahead."""
+        ...
+
+    @property
+    def areas(self) -> tuple[Area, ...]:
+        """What the shape itself leaves for ports. With none, they may go anywhere in the disc."""
+        ...
+
+    @property
+    def outline(self) -> Float[np.ndarray, "point 2"]:
+        """Its edge as seen from ahead, as a closed ring."""
+        ...
+
+    @property
+    def extents(self) -> Float[np.ndarray, "station 5"]:
+        """From the tip aft: x, the least and greatest y so far, and the least and greatest z."""
+        ...
+
+    @property
+    def junctions(self) -> np.ndarray:
+        """The radii of any circles at which its nose, its cone and its shoulder meet."""
+        ...
+
+    @property
+    def revolved(self) -> RoundShape | None:
+        """Itself if it has a meridian, for the methods that exist only for bodies of revolution."""
+        ...
+
+    @property
+    def mesh(self) -> MeshOrigin | None: ...
+
+    @property
+    def in_words(self) -> str:
+        """What tells it from another shape, for a message."""
+        ...
+
+    def axial(self, ports: Ports) -> Float[Array, " port"]:
+        """x. Traceable."""
+        ...
 
     def normals(self, ports: Ports) -> Float[Array, "port 3"]:
-        """Outward unit normals, with finite gradients on the nose."""
-        squared = jnp.sum(ports * ports, axis=-1, keepdims=True)
-        r = jnp.sqrt(jnp.maximum(squared, self.r[1] ** 2))
-        return _unit_normals(ports * jnp.interp(r, self.r, jnp.sin(self.cone_angle)) / r)
+        """Outward unit normals. Traceable, with finite gradients."""
+        ...
 
-    def scaled(self, factor: float) -> "Profile":
-        return Profile(self.r * factor, self.x * factor, self.cone_angle)
+    def surface(self, ports: Ports) -> tuple[np.ndarray, np.ndarray]:
+        """Each port's (x, y, z) and normal, in NumPy."""
+        ...
+
+    def covers(self, ports: Ports) -> np.ndarray:
+        """Whether each port is within the outline."""
+        ...
+
+    def reach(self, clock: np.ndarray) -> np.ndarray:
+        """The outline's greatest radius at each clock angle, which runs from +z towards +y."""
+        ...
+
+    def scaled(self, factor: float) -> "Forebody": ...
 
 
-Forebody = SphereCone | Profile
+def places(forebody: Forebody, ports: Any, xp: Any = np) -> Any:
+    """The coordinates in which distances are measured: (y, z), and x too for true distances."""
+    if not forebody.true_distances:
+        return ports
+    flat = ports.reshape(-1, 2)
+    x = forebody.surface(flat)[0][:, 0] if xp is np else forebody.axial(flat)
+    return xp.concatenate([ports, x.reshape(*ports.shape[:-1], 1)], axis=-1)
 
 
-def same_shape(first: Forebody, second: Forebody) -> bool:
-    """Whether one is the other at some scale.
+def along_surface(forebody: Forebody, ports: Any, steps: Any, xp: Any = jnp) -> Any:
+    """The change of (y, z) for `steps` along the surface, in two directions at right angles.
 
-    Two sphere-cones agree within 1% in their radius ratios and 0.1° in angle. A measured profile
-    agrees within 0.3% of the radius in x, out to 95% of it, where x is still well defined.
+    `steps` has shape (port, 2, ...). The map is symmetric, so it also turns slopes by y and z into
+    slopes along those directions. Without true distances it changes nothing.
     """
-    second = second.scaled(first.radius / second.radius)
-    if isinstance(first, SphereCone) and isinstance(second, SphereCone):
-        return (
-            math.isclose(first.nose_radius, second.nose_radius, rel_tol=0.01)
-            and math.isclose(first.shoulder_radius, second.shoulder_radius, rel_tol=0.01)
-            and abs(first.half_angle - second.half_angle) <= math.radians(0.1)
-        )
-    r = np.linspace(0, 0.95 * first.radius, 100)
-    return bool(np.abs(first.meridian(r)[0] - second.meridian(r)[0]).max() <= 0.003 * first.radius)
+    if not forebody.true_distances:
+        return steps
+    normals = forebody.surface(ports)[1] if xp is np else forebody.normals(ports)
+    normals = normals.reshape(len(ports), 3, *[1] * (steps.ndim - 2))
+    tilt = normals[:, 1:]
+    return steps - tilt / (1 + normals[:, :1]) * xp.sum(tilt * steps, axis=1, keepdims=True)
+
+
+def polar_grid(forebody: Forebody, shares: np.ndarray, clock: np.ndarray) -> np.ndarray:
+    """Positions by ray and then by their share of the way from the tip to the outline."""
+    rims = forebody.reach(clock)[:, None] * np.column_stack([np.sin(clock), np.cos(clock)])
+    return np.asarray(shares[:, None] * rims[:, None])
+
+
+def usable_points(forebody: Forebody, share: float = 0.9) -> np.ndarray:
+    """Points of equal area on each ray, out to that share of the outline, where ports may go."""
+    clock = (np.arange(24) + 0.5) * np.pi / 12
+    points = polar_grid(forebody, share * np.sqrt((np.arange(40) + 0.5) / 40), clock).reshape(-1, 2)
+    for area in forebody.areas:
+        points = points[area.allows(points)]
+    return points
+
+
+def silhouette(forebody: Forebody, axis: int) -> Float[np.ndarray, "point 2"]:
+    """Its edge in the plane of x and y (`axis` 1) or z (2), from the negative side's rim round."""
+    x, low, high = forebody.extents[:, [0, 2 * axis - 1, 2 * axis]].T
+    return np.column_stack([np.r_[x[::-1], x], np.r_[low[::-1], high]])
+
+
+def size_of(forebody: Forebody) -> np.ndarray:
+    """Its length, its width and its height."""
+    x, left, right, top, bottom = forebody.extents[-1]
+    return np.array([-x, right - left, bottom - top])
+
+
+def distances_from(forebody: Forebody, points: np.ndarray) -> np.ndarray:
+    """How far each (x, y, z) is outside the surface, if it is near it."""
+    nearby, normals = forebody.surface(points[:, 1:])
+    return np.asarray((points[:, 0] - nearby[:, 0]) * normals[:, 0])
+
+
+def matching_scale(first: Forebody, second: Forebody) -> float | None:
+    """The factor that makes the first shape the second, or None if there is none.
+
+    Two meshes of one nose may end at different lengths, so they are compared where both have a
+    surface, and at their own size first.
+    """
+    if first.revolved and second.revolved:
+        alike = same_proportions(first.revolved, second.revolved)
+        return float(second.radius / first.radius) if alike else None
+    probes = second.surface(usable_points(second))[0]
+    for factor in (1.0, float(second.radius / first.radius)):
+        shape = first.scaled(factor)
+        shared = shape.covers(probes[:, 1:])
+        for area in shape.areas:
+            shared &= area.allows(probes[:, 1:])
+        apart = np.abs(distances_from(shape, probes[shared]))
+        if shared.mean() > 0.1 and np.quantile(apart, 0.98) <= _SAME_SHAPE * second.radius:
+            return factor
+    return None

@@ -6,7 +6,7 @@ from scipy.spatial import ConvexHull, KDTree
 
 from fadsopt.errors import InputError
 
-from .forebody import Profile
+from .revolved import Profile
 
 # Lengths are fractions of the radius.
 _DEEPEST_HOLLOW = 0.001  # that rounded coordinates could explain

@@ -9,18 +9,36 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from fadsopt.errors import InputError
-from fadsopt.physics.geometry.forebody import Forebody, Ports
+from fadsopt.physics.geometry.area import Area
+from fadsopt.physics.geometry.forebody import Forebody, Ports, along_surface
 
 Scalar = Any
 """A float or a traced scalar."""
 
 
 class Envelope(NamedTuple):
-    """Where a pressure model is meant to be used, and the Mach numbers that it tabulates."""
+    """Where a pressure model is meant to be used, and the Mach numbers that it tabulates.
+
+    `angles` has the least and greatest α, and the least and greatest β.
+    """
 
     lowest_mach: float
     total_alphas: tuple[float, float]
     machs: np.ndarray
+    angles: Any = ((-np.pi, np.pi), (-np.pi, np.pi))
+
+    @property
+    def angles_in_words(self) -> str:
+        ranges = np.degrees([self.total_alphas, *self.angles])
+        total, alpha, beta = (f"from {low:z.6g}° to {high:z.6g}°" for low, high in ranges)
+        return (
+            f"α {alpha} and β {beta}" if ranges[1, 1] < 180 else f"total angles of attack {total}"
+        )
+
+    def has_angles(self, alpha: np.ndarray, beta: np.ndarray) -> np.ndarray:
+        values, ranges = (total_alpha(alpha, beta), alpha, beta), (self.total_alphas, *self.angles)
+        pairs = zip(values, ranges, strict=True)
+        return np.all([(x >= low - 1e-9) & (x <= high + 1e-9) for x, (low, high) in pairs], axis=0)
 
 
 Flows = Float[np.ndarray, "3 sample"]
@@ -30,7 +48,7 @@ PORT_BATCH = 896
 Derivatives = tuple[
     Float[Any, "port column sample"], Float[Any, "port sample"], Float[Any, "port sample"]
 ]
-"""Cp, its derivatives by α, β and ln M, and its error shapes; then ∂Cp/∂y and ∂Cp/∂z."""
+"""Cp, its derivatives by α, β and ln M, and its error shapes; then its two `cp_slopes`."""
 DerivativesOfPorts = Callable[[Ports], Derivatives]
 
 
@@ -42,11 +60,16 @@ class PressureModel(Protocol):
 
     @property
     def has_slopes(self) -> bool:
-        """False if the model knows one angle of attack only."""
+        """False if the model knows one angle of attack only, or one of sideslip."""
         ...
 
     @property
     def envelope(self) -> Envelope: ...
+
+    @property
+    def areas(self) -> tuple[Area, ...]:
+        """Where on the forebody it holds. With none, it holds all over."""
+        ...
 
     @property
     def shape_names(self) -> tuple[str, ...]: ...
@@ -101,11 +124,11 @@ def total_alpha(alpha: np.ndarray, beta: np.ndarray) -> np.ndarray:
 def cp_slopes(
     model: PressureModel, mach: Scalar, alpha: Scalar, beta: Scalar, ports: Ports
 ) -> Float[Array, "2 port"]:
-    """∂Cp/∂y and ∂Cp/∂z at each port, in 1/m."""
+    """The slopes of Cp in the two directions in which a port may be misplaced, in 1/m."""
     ports = jnp.asarray(ports)
     # A port's Cp depends on no other port, so one shift of them all gives every slope.
     shifted = jax.jacfwd(lambda shift: model.cp(mach, alpha, beta, ports + shift[None]))
-    return shifted(jnp.zeros(2)).T
+    return along_surface(model.forebody, ports, shifted(jnp.zeros(2))).T
 
 
 def by_flow(function: Callable[..., Array], flow: Float[Array, "3"]) -> Float[Array, "row 4"]:

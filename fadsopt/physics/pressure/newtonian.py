@@ -5,7 +5,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from fadsopt.physics.environment.gas import stagnation_cp
-from fadsopt.physics.geometry.forebody import Forebody, Ports
+from fadsopt.physics.geometry.forebody import Forebody, Ports, polar_grid
 from fadsopt.runtime import pytree
 
 from .model import Envelope, OutsideModelError, Scalar, flow_direction, total_alpha
@@ -22,9 +22,10 @@ def flank_slope(forebody: Forebody) -> float:
     It is the slope at half the radius, or, for a slender body with a wide nose, that of the chord
     from the tip to just inside the rim. A hemisphere has 54°.
     """
-    r = np.array([0.5, 0.95]) * forebody.radius
-    x, cone_angle = forebody.meridian(r)
-    return float(min(np.pi / 2 - cone_angle[0], np.arctan2(r[1], -x[1])))
+    rays = polar_grid(forebody, np.array([0.5, 0.95]), np.arange(8) * np.pi / 4)
+    (_, normals), (rim, _) = forebody.surface(rays[:, 0]), forebody.surface(rays[:, 1])
+    chords = np.arctan2(np.hypot(*rim.T[1:]), -rim[:, 0])
+    return float(min(np.median(np.arcsin(normals[:, 0])), np.median(chords)))
 
 
 @pytree
@@ -35,6 +36,7 @@ class Newtonian:
     gamma: float
     has_slopes = True
     shape_names = ()
+    areas = ()
     envelope = Envelope(1.2, (0.0, np.pi / 2), np.empty(0))
 
     def cp(self, mach: Scalar, alpha: Scalar, beta: Scalar, ports: Ports) -> Float[Array, " port"]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from jaxtyping import Array, Float
 
+from fadsopt.physics.geometry.area import Area
 from fadsopt.physics.geometry.forebody import Forebody, Ports
 
 from .model import Envelope, PressureModel, Scalar
@@ -27,6 +28,10 @@ class ModelWrapper:
     @property
     def envelope(self) -> Envelope:
         return self.base.envelope
+
+    @property
+    def areas(self) -> tuple[Area, ...]:
+        return self.base.areas
 
     @property
     def shape_names(self) -> tuple[str, ...]:

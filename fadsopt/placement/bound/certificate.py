@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fadsopt.placement.limits import Limits
 from fadsopt.placement.search.sites import SiteSpace
 from fadsopt.placement.search.space import DesignSpace
 
@@ -37,7 +38,9 @@ class _Cells:
 def _onto_shield(points: np.ndarray, space: DesignSpace) -> np.ndarray:
     """Points beyond the radius limit move onto it, so that cells on the rim sample the rim."""
     reach = space.limits.max_radius * (1 - 1e-12)
-    return np.asarray(points * reach / np.maximum(np.hypot(*points.T), reach)[:, None])
+    points = points * reach / np.maximum(np.hypot(*points.T), reach)[:, None]
+    # Beyond a nose's own limits its surface and its table mean nothing.
+    return space.region.nearest(points) if space.limits.areas and space.region else points
 
 
 def _grid(space: DesignSpace, across: int) -> tuple[np.ndarray, float]:
@@ -68,7 +71,11 @@ def _cover(space: DesignSpace, gain: Callable[[np.ndarray], np.ndarray], count: 
 
         allowed = space.reaches(sampled)
         points, gains = np.vstack([points, sampled[allowed]]), np.append(gains, found[allowed])
-        floor = gains[pack(points, gains, count, spacing)].min() if len(gains) else 0.0
+        floor = (
+            gains[pack(space.limits.places(points), gains, count, spacing)].min()
+            if len(gains)
+            else 0
+        )
         astride = ~allowed[index].reshape(-1, 9).all(axis=1)
         loose = (allowance > 5e-4 * floor) | astride | (0 < spacing < 8 * size)
         wanted = np.flatnonzero((ceilings > floor) & loose & (level < _LEVELS - 1))
@@ -86,18 +93,18 @@ def _cover(space: DesignSpace, gain: Callable[[np.ndarray], np.ndarray], count: 
     return _Cells(all_centres, sizes, all_ceilings, points, gains)
 
 
-def _greatest_sum(cells: _Cells, count: int, spacing: float) -> float:
+def _greatest_sum(cells: _Cells, count: int, spacing: float, limits: Limits) -> float:
     """An upper bound on the summed gain of `count` ports that are `spacing` apart.
 
-    No open disc of half the spacing holds two ports. So for any tolls μ ≥ 0 on such discs, the sum
-    is at most Σμ + count · max(ceiling − the tolls of the discs that contain the cell). A linear
-    programme chooses the tolls; the bound is then worked out from them, so it holds whatever the
-    solver's tolerance.
+    No open disc (or ball) of half the spacing holds two ports. So for any tolls μ ≥ 0 on such
+    discs, the sum is at most Σμ + count · max(ceiling − the tolls of the discs that contain the
+    cell). A linear programme chooses the tolls; the bound is then worked out from them, so it holds
+    whatever the solver's tolerance.
     """
     plain = count * cells.ceilings.max()
     if not spacing or not len(cells.gains):
         return float(plain)
-    greedy = cells.gains[pack(cells.points, cells.gains, count, spacing)]
+    greedy = cells.gains[pack(limits.places(cells.points), cells.gains, count, spacing)]
     if plain < 1.004 * greedy.sum():
         return float(plain)
     from scipy.optimize import linprog
@@ -105,10 +112,11 @@ def _greatest_sum(cells: _Cells, count: int, spacing: float) -> float:
     from scipy.spatial import KDTree
 
     high = np.argsort(-cells.ceilings)[: min(np.sum(cells.ceilings > greedy.min()), 4000)]
-    centres, reach = cells.centres[high], spacing / 2 - cells.sizes[high] / 2**0.5
-    discs = np.unique(np.rint(centres / (spacing / 6)) @ [1, 1j]) * spacing / 6
-    tree = KDTree(np.column_stack([discs.real, discs.imag]))
-    holders = tree.query_ball_point(centres, np.maximum(reach - 1e-12, 0))
+    stencils = limits.places(cells.centres[high, None] + cells.sizes[high, None, None] * _STENCIL)
+    centres = stencils[:, len(_STENCIL) // 2]
+    reach = spacing / 2 - np.linalg.norm(stencils - centres[:, None], axis=-1).max(axis=1)
+    discs = np.unique(np.rint(centres / (spacing / 6)) + 0.0, axis=0) * spacing / 6
+    holders = KDTree(discs).query_ball_point(centres, np.maximum(reach - 1e-12, 0))
     rows = np.repeat(np.arange(len(high)), [len(found) for found in holders])
     columns = np.concatenate(holders).astype(int)
     inside = csr_array((reach[rows] > 0, (rows, columns)), (len(high), len(discs)), dtype=float)
@@ -155,7 +163,7 @@ def _bound_on_sites(relaxation: Relaxation, tangent: Tangent) -> float:
         gains = relaxation.gains(points, group, tangent, mirrored=False)
         gains = (gains + gains[images]) / 2
         cells = _Cells(points, np.zeros(len(points)), gains, points, gains)
-        spaced = _greatest_sum(cells, len(group), space.spacing)
+        spaced = _greatest_sum(cells, len(group), space.spacing, space.limits)
         greatest += min(spaced, np.sort(gains)[-len(group) :].sum())
     return tangent.bound(greatest)
 
@@ -174,7 +182,7 @@ def lower_bound(relaxation: Relaxation, tangent: Tangent) -> float:
         candidates.append(np.vstack([cells.points[best], *relaxation.layouts[:, group]]))
     tangent = relaxation.improve(candidates)
     greatest = sum(
-        _greatest_sum(cells, len(group), space.limits.min_spacing)
+        _greatest_sum(cells, len(group), space.limits.min_spacing, space.limits)
         for group, cells in zip(space.groups.values(), _covers(relaxation, tangent), strict=True)
     )
     return tangent.bound(greatest + tangent.gain(relaxation.fixed_information))

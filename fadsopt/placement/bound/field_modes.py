@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from jaxtyping import Float
 
+from fadsopt.placement.limits import Limits
+
 _ACROSS = 21
 _LEAST_MODE, _MOST_MODES = 0.02, 60
 
@@ -17,27 +19,36 @@ class FieldModes:
     wherever the ports are, and a lower bound that uses them stays valid.
     """
 
-    axis: Float[np.ndarray, " line"]
+    lines: Float[np.ndarray, "2 line"]
+    depths: Float[np.ndarray, "x node"]
     length: float
-    weights: Float[np.ndarray, "line line mode"]
+    weights: Float[np.ndarray, "node mode"]
 
     @classmethod
-    def of(cls, radius: float, length: float) -> "FieldModes":
-        """From the centres of a square grid that lie on the shield."""
-        axis = np.linspace(-radius, radius, _ACROSS)
-        y, z = np.nonzero(np.hypot(axis[:, None], axis) <= 1.06 * radius)
-        along = _correlation(axis, axis, length)
-        values, vectors = np.linalg.eigh(along[np.ix_(y, y)] * along[np.ix_(z, z)])
+    def of(cls, limits: Limits, length: float) -> "FieldModes":
+        """From the nodes of a grid that lie about where ports may go."""
+        lines = np.linspace(*limits.box, _ACROSS).T
+        grid = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, 2)
+        places = limits.places(grid)
+        used = np.hypot(*grid.T) <= 1.06 * limits.max_radius
+        for area in limits.areas:
+            used &= area.allows(grid / 1.06)
+        used |= not used.any()
+        kernel = np.prod([_correlation(x, x, length) for x in places[used].T], axis=0)
+        values, vectors = np.linalg.eigh(kernel)
         kept = np.flatnonzero(values > _LEAST_MODE * values[-1])[-_MOST_MODES:]
-        weights = np.zeros((_ACROSS, _ACROSS, len(kept)))
-        weights[y, z] = vectors[:, kept] / np.sqrt(values[kept])
-        return cls(axis, length, weights)
+        weights = np.zeros((len(grid), len(kept)))
+        weights[used] = vectors[:, kept] / np.sqrt(values[kept])
+        return cls(lines, places.T[2:], length, weights)
 
-    def __call__(self, points: np.ndarray) -> Float[np.ndarray, "point mode"]:
-        """K is a product of its parts along y and along z, which saves most of the exponentials."""
-        by_y, by_z = (_correlation(x, self.axis, self.length) for x in points.T)
-        kernel = (by_y[:, :, None] * by_z[:, None]).reshape(len(points), -1)
-        return np.asarray(kernel @ self.weights.reshape(_ACROSS**2, -1))
+    def __call__(self, places: np.ndarray) -> Float[np.ndarray, "point mode"]:
+        """K is a product of its parts along each axis, which saves most of the exponentials."""
+        axes = zip(places.T, [*self.lines, *self.depths], strict=True)
+        by_y, by_z, *by_x = (_correlation(x, nodes, self.length) for x, nodes in axes)
+        kernel = (by_y[:, :, None] * by_z[:, None]).reshape(len(places), -1)
+        for factor in by_x:
+            kernel *= factor
+        return np.asarray(kernel @ self.weights)
 
 
 def _correlation(first: np.ndarray, second: np.ndarray, length: float) -> np.ndarray:

@@ -84,7 +84,7 @@ class Relaxation:
         if shared.field.any():
             # A field of length L is at least (L/L')² times one of a greater length L'.
             longest = shared.field_length[shared.field > 0].max()
-            self._modes = FieldModes.of(space.limits.max_radius, longest)
+            self._modes = FieldModes.of(space.limits, longest)
             self._field_share = shared.field_length[0] / longest
 
         size = self._readings(np.zeros((1, 2)), 0).vectors([0]).shape[-1]
@@ -110,7 +110,11 @@ class Relaxation:
         share = np.sqrt(self._kept / len(views))
         plain = np.ascontiguousarray(share * np.concatenate([rows, shapes]).T)
         amplitude = share * (field.sum(axis=0) * self._field_share).T
-        modes = self._modes(ports) if self._modes else np.zeros((len(ports), 0))
+        modes = (
+            self._modes(self.space.limits.places(ports))
+            if self._modes
+            else np.zeros((len(ports), 0))
+        )
         return _Readings(
             plain.reshape(len(plain), *shape, -1),
             amplitude.reshape(-1, *shape),
@@ -164,12 +168,13 @@ class Relaxation:
                 even = table.vectors(some)
                 self._spread += len(group) / len(some) * even.mT @ even
         best, best_bound = self._tangent(), 0.0
+        places = [self.space.limits.places(points) for points in candidates]
         for _ in range(_ROUNDS):
             tangent = self._tangent()
             layout, vectors, gain = np.zeros((self.space.free, 2)), [], 0.0
-            for group, points, table in zip(groups, candidates, tables, strict=True):
+            for group, points, at, table in zip(groups, candidates, places, tables, strict=True):
                 gains = table.gains(tangent)
-                picks = pack(points, gains, len(group), self.space.spacing)
+                picks = pack(at, gains, len(group), self.space.spacing)
                 layout[group], gain = points[picks], gain + gains[picks].sum()
                 vectors.append(table.vectors(picks))
             if len(self.mixture):
@@ -214,11 +219,10 @@ class Relaxation:
             self.mixture /= self.mixture.sum()
 
 
-def pack(points: np.ndarray, gains: np.ndarray, count: int, spacing: float) -> list[int]:
-    """Greedily, `count` points of high gain that are `spacing` apart, while there are any."""
+def pack(places: np.ndarray, gains: np.ndarray, count: int, spacing: float) -> list[int]:
+    """Greedily, `count` places of high gain that are `spacing` apart, while there are any."""
     gains, picks = gains.copy(), []
-    y, z = points.T
     for _ in range(count):
         picks.append(int(gains.argmax()))
-        gains[(y - y[picks[-1]]) ** 2 + (z - z[picks[-1]]) ** 2 < spacing**2] = -np.inf
+        gains[sum((x - x[picks[-1]]) ** 2 for x in places.T) < spacing**2] = -np.inf
     return picks

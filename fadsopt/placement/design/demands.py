@@ -172,9 +172,9 @@ class DemandCost:
         on_rise = pulls[:, None, RISE] * self._by_sample((larger.sigmas - stated).mT).mT
         on_variances = on_squares.sum(axis=-1) + on_rise * (1 / larger.sigmas - 1 / stated) / 2
         on_effects = (SHAPES_TIMES**2 - 1) * (on_rise / larger.sigmas)[..., None] * larger.effects
-        *on_sensitivities, gradient = estimate.pull_back(
+        *on_sensitivities, on_places = estimate.pull_back(
             readings, on_variances, on_effects @ larger.shapes.mT, on_leverage, on_likeness
         )
         on_shapes = estimate.gains.mT @ on_effects
         on_sensitivities[1][self._first_table_shape :] += on_shapes.transpose(3, 0, 2, 1)
-        return self.demands.costs(figures), gradient + changes.along(on_sensitivities)
+        return self.demands.costs(figures), changes.along(on_sensitivities, on_places)

@@ -50,9 +50,9 @@ def _at_flows(model: PressureModel, ports: Ports, flows: Array) -> Array:
 
 
 def _inside(model: PressureModel, alpha_deg: np.ndarray, beta_deg: np.ndarray) -> np.ndarray:
-    total = np.degrees(total_alpha(np.radians(alpha_deg), np.radians(beta_deg)))
-    low, high = np.degrees(model.envelope.total_alphas)
-    return np.asarray((total >= low - 1e-9) & (total <= min(high, _STEEPEST_DEG) + 1e-9))
+    angles = np.radians(alpha_deg), np.radians(beta_deg)
+    facing = np.degrees(total_alpha(*angles)) <= _STEEPEST_DEG + 1e-9
+    return np.asarray(model.envelope.has_angles(*angles) & facing)
 
 
 def _cp(model: PressureModel, ports: Ports, conditions: np.ndarray) -> np.ndarray:
@@ -85,9 +85,9 @@ def _angle_nodes(nominal: NominalFlow) -> _Nodes:
         box = wider if fits(wider) else box
     if fits(box) and np.ptp(box, axis=1).all():
         return _whole_degrees(box)
-    least, most = np.degrees(nominal.model.envelope.total_alphas)
+    most = np.degrees(nominal.model.envelope.total_alphas[1])
     warn(
-        f"The pressure model covers total angles of attack from {least:g}° to {most:g}°, so no "
+        f"The pressure model covers {nominal.model.envelope.angles_in_words}, so no "
         "full grid of α and β round the entry fits inside it. port_cp.csv has no rows beyond "
         "those angles, and cannot be interpolated within a step of them."
     )
@@ -101,9 +101,8 @@ def _mach_nodes(nominal: NominalFlow) -> np.ndarray:
     low = max(math.floor(10 * slowest / _MACH_MARGIN) / 10, envelope.lowest_mach)
     if slowest < low:
         try:
-            nominal.model.check(
-                np.array([slowest]), np.array(envelope.total_alphas[:1]), np.zeros(1)
-            )
+            alpha, beta = np.clip([envelope.total_alphas[0], 0], *np.transpose(envelope.angles))
+            nominal.model.check(np.array([slowest]), np.array([alpha]), np.array([beta]))
             low = math.floor(100 * slowest) / 100 or slowest
         except OutsideModelError:
             warn(

@@ -6,7 +6,6 @@ import numpy as np
 
 from fadsopt.physics.geometry.forebody import Forebody
 from fadsopt.physics.geometry.layout import Layout
-from fadsopt.physics.geometry.surface import points_and_normals
 
 MILLIMETRES = 1000.0
 """In a metre."""
@@ -41,7 +40,7 @@ class HolePattern:
 
     def in_millimetres(self) -> tuple[np.ndarray, np.ndarray]:
         """Each hole's centre on the outer surface, and its outward unit normal."""
-        points, normals = points_and_normals(self.forebody, self.layout.ports)
+        points, normals = self.forebody.surface(self.layout.ports)
         return MILLIMETRES * points, normals
 
     def columns(self) -> dict[str, np.ndarray]:

@@ -13,6 +13,8 @@ import numpy as np
 import shapely
 from shapely.affinity import scale
 
+from fadsopt.physics.geometry.area import Area
+
 from .maps import SurfaceMap
 from .zones import DISC_EXCESS, Shape, Zone, disc
 
@@ -54,12 +56,12 @@ class AllowedRegion:
         cls,
         radius: float,
         zones: Sequence[Zone],
-        maps: Sequence[SurfaceMap],
+        within: Sequence[Area | SurfaceMap],
         symmetric: bool,
         margin: float,
     ) -> "AllowedRegion":
         whole = shapely.intersection_all(
-            [disc(np.zeros(2), radius), *(each.allowed for each in maps)]
+            [disc(np.zeros(2), radius), *(each.allowed for each in within)]
         ) - shapely.union_all([zone.shape() for zone in zones])
         if symmetric:
             whole &= scale(whole, -1, origin=(0, 0))

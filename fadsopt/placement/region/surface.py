@@ -38,7 +38,7 @@ def behind_forebody(
     widest = radius[used].max()
     inner = used & (radius < _RIM * widest)
     wall = np.zeros(len(x))
-    wall[inner] = forebody.meridian(np.minimum(radius[inner], forebody.radius))[0]
+    wall[inner] = forebody.surface(points[inner])[0][:, 0]
     sides = []
     for forward in (x, -x):
         rim = forward[used & ~inner].max()

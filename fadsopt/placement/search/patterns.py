@@ -51,7 +51,8 @@ class CrossSpace(DesignSpace):
         return tied
 
     def random(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        free = rng.uniform(-1, 1, (count, self.free, 2)) * self.limits.max_radius
+        free = rng.uniform(-1, 1, (count, self.free, 2))
+        free *= np.where(free > 0, self.limits.box[1], -self.limits.box[0])
         free[..., 0] *= rng.random((count, self.free)) < 0.5
         return free
 
@@ -73,7 +74,7 @@ class SiteCrossSpace(SiteSpace):
         for z in np.unique(points[off, 1]):
             if not arms or z - max(arms) > _ON_PATTERN:
                 on_it = (points[:, 1] >= z) & (points[:, 1] <= z + _ON_PATTERN)
-                arms[float(z)] = Seats.of(points[~off | on_it], self.spacing, True)
+                arms[float(z)] = Seats.of(points[~off | on_it], self.spacing, self.limits)
         return {z: seats for z, seats in arms.items() if len(seats) >= max(self.free, 1)}
 
     @cached_property

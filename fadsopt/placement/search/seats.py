@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float, Int
 
-from fadsopt.placement.limits import MIRROR, SAME_PLACE
+from fadsopt.placement.limits import MIRROR, SAME_PLACE, Limits
 
 Choices = Int[np.ndarray, "layout port"]
 _MOST_ENTRIES = 2**22  # of a table of layouts by seats
@@ -17,7 +17,7 @@ _TAKEN = 1e6  # m², added to a squared distance
 
 @dataclass(frozen=True, eq=False)
 class Seats:
-    """Ports stand on `points`, at least `spacing` apart.
+    """Ports stand on `points`, whose `places` are at least `spacing` apart.
 
     Under symmetry the first `paired` points are mirrored pairs, one after the other, and the rest
     lie on the centre line. `groups` are the ports of each transducer class, as `DesignSpace` has
@@ -25,25 +25,28 @@ class Seats:
     """
 
     points: Float[np.ndarray, "seat 2"]
+    places: Float[np.ndarray, "seat axis"]
     spacing: float
     symmetric: bool
     paired: int
 
     @classmethod
-    def of(cls, points: np.ndarray, spacing: float, symmetric: bool) -> "Seats":
+    def of(cls, points: np.ndarray, spacing: float, limits: Limits) -> "Seats":
         """Under symmetry, only the points that a symmetric layout can use are kept."""
         from scipy.spatial import KDTree
 
         # In order round the clock, as `DesignSpace.canonical` has ports, which helps crossover.
         points = points[np.argsort((np.arctan2(*points.T) + 0.4) % (2 * np.pi), kind="stable")]
-        if not (symmetric and len(points)):
-            return cls(points, spacing, symmetric, 0)
+        places = limits.places(points)
+        if not (limits.symmetric and len(points)):
+            return cls(points, places, spacing, limits.symmetric, 0)
         miss, image = KDTree(points).query(points * MIRROR)
         central = 2 * np.abs(points[:, 0]) < SAME_PLACE
-        apart = np.hypot(*(points - points[image]).T) >= spacing
+        apart = np.linalg.norm(places - places[image], axis=1) >= spacing
         right = np.flatnonzero((miss < SAME_PLACE) & (points[:, 0] > 0) & apart & ~central)
         pairs = np.column_stack([right, image[right]]).ravel()
-        return cls(points[np.r_[pairs, np.flatnonzero(central)]], spacing, True, len(pairs))
+        kept = np.r_[pairs, np.flatnonzero(central)]
+        return cls(points[kept], places[kept], spacing, True, len(pairs))
 
     def __len__(self) -> int:
         return len(self.points)
@@ -65,14 +68,15 @@ class Seats:
         return np.asarray(self._tree.query(points, range(1, min(count, len(self)) + 1))[1])
 
     def _squared(self, points: np.ndarray) -> Float[np.ndarray, "layout seat"]:
-        y, z = self.points.T
-        return np.asarray((points[:, :1] - y) ** 2 + (points[:, 1:] - z) ** 2)
+        """From each seat, of positions or of places."""
+        along = zip(points.T, self.places.T, strict=False)
+        return np.asarray(sum((theirs[:, None] - ours) ** 2 for theirs, ours in along))
 
     def sound(self, choices: Choices, groups: Sequence[np.ndarray]) -> np.ndarray:
         """Whether each layout keeps its spacing and its symmetry."""
-        ports, (first, second) = self.points[choices], np.triu_indices(choices.shape[1], 1)
+        ports, (first, second) = self.places[choices], np.triu_indices(choices.shape[1], 1)
         offsets = ports[:, first] - ports[:, second]
-        sound = np.all(offsets[..., 0] ** 2 + offsets[..., 1] ** 2 >= self.spacing**2, axis=1)
+        sound = np.all(np.sum(offsets**2, axis=-1) >= self.spacing**2, axis=1)
         for group in groups if self.symmetric else ():
             own = choices[:, group]
             sound &= np.all(np.sort(own) == np.sort(self.images[own]), axis=1)
@@ -109,7 +113,7 @@ class Seats:
 
         def take(port: int, seats: np.ndarray) -> None:
             choices[:, port] = seats
-            blocked[:] |= self._squared(self.points[seats]) < self.spacing**2
+            blocked[:] |= self._squared(self.places[seats]) < self.spacing**2
 
         if not self.symmetric:
             for port in range(layouts.shape[1]):
@@ -136,7 +140,7 @@ class Seats:
                 free = np.where(owed, seats == last + 1, (seats > last) & ~follows)
                 free &= (seats < len(self) - left) & ~(leads & (left == 0))
                 for earlier in choices.T:
-                    free &= self._squared(self.points[earlier]) >= self.spacing**2
+                    free &= self._squared(self.places[earlier]) >= self.spacing**2
                 rows, added = np.nonzero(free)
                 choices = np.column_stack([choices[rows], added])
         return choices if len(choices) <= most else None

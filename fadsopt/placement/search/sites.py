@@ -29,7 +29,7 @@ class SiteSpace(DesignSpace):
         """The sites that keep to every other limit."""
         assert self.limits.sites
         points = self.limits.sites.ports
-        return Seats.of(points[self.limits.allows(points)], self.spacing, self.limits.symmetric)
+        return Seats.of(points[self.limits.allows(points)], self.spacing, self.limits)
 
     @cached_property
     def every_layout(self) -> np.ndarray | None:

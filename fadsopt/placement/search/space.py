@@ -52,14 +52,14 @@ class DesignSpace:
 
     @cached_property
     def region(self) -> "AllowedRegion | None":
-        """What the zones and maps leave; None if there are none."""
+        """What the zones, maps and areas leave; None if there are none."""
         limits = self.limits
-        if not (limits.zones or limits.maps):
+        if not (limits.zones or limits.maps or limits.areas):
             return None
         from fadsopt.placement.region.allowed import AllowedRegion
 
         return AllowedRegion.of(
-            limits.max_radius, limits.zones, limits.maps, limits.symmetric, MARGIN
+            limits.max_radius, limits.zones, [*limits.areas, *limits.maps], limits.symmetric, MARGIN
         )
 
     @cached_property
@@ -70,7 +70,7 @@ class DesignSpace:
             right = points[points[:, 0] >= SAME_PLACE]
             points = np.vstack([right, right * MIRROR, points[points[:, 0] == 0]])
         points = points[self.reaches(points)]
-        return Seats.of(points, self.spacing + MARGIN, self.limits.symmetric)
+        return Seats.of(points, self.spacing + MARGIN, self.limits)
 
     @cached_property
     def every_layout(self) -> np.ndarray | None:
@@ -91,6 +91,7 @@ class DesignSpace:
             return
         limits = self.limits
         causes = ["the keep-out zones"] * bool(limits.zones) + [each.label for each in limits.maps]
+        causes += ["the limits of the nose itself"] * bool(limits.areas)
         left = f"{' and '.join(causes)}{', with their mirror images,' * limits.symmetric}"
         if region.is_empty or not len(self.seats):
             spans = "".join(
@@ -104,7 +105,8 @@ class DesignSpace:
             )
         if len(self._couples[1]) and limits.symmetric and not region.has_spine:
             raise self._no_centre_line("all of it is ruled out")
-        if self.spacing and (most := region.capacity(self.spacing)) < len(self.classes):
+        apart = limits.spacing_from_ahead
+        if apart and (most := region.capacity(apart)) < len(self.classes):
             raise NoSolutionError(
                 f"there is no room for {len(self.classes)} ports: what is left after {left} holds "
                 f"at most {most:.0f} that are min_spacing_m = {self.spacing:g} apart. Relax a "
@@ -120,7 +122,8 @@ class DesignSpace:
 
     def _require_packing(self) -> None:
         """Discs of half the spacing must fit on the bare shield, if densely packed."""
-        radius, spacing, count = self.limits.max_radius, self.limits.min_spacing, len(self.classes)
+        radius, spacing = self.limits.max_radius, self.limits.spacing_from_ahead
+        count = len(self.classes)
         # Up to six points lie farthest apart as a regular polygon on the rim.
         widest = 2 * radius * np.sin(np.pi / min(count, 6)) if count > 1 else np.inf
         crowded = count > 1 and count * spacing**2 > np.pi / 12**0.5 * (2 * radius + spacing) ** 2
@@ -140,7 +143,8 @@ class DesignSpace:
         """Uniform in radius rather than in area, which gives a small nose its share of tries."""
         radius, turn = rng.random((2, count, self.free, 1))
         direction = np.concatenate([np.sin(2 * np.pi * turn), np.cos(2 * np.pi * turn)], axis=-1)
-        return self.limits.max_radius * radius * direction
+        low, high = self.limits.box
+        return np.asarray(np.where(direction > 0, high, -low) * radius * direction)
 
     def port_names(self, layouts: np.ndarray) -> tuple[tuple[str, ...], ...] | None:
         """For each whole layout, if the ports have names of their own."""
@@ -151,17 +155,22 @@ class DesignSpace:
         names = self.port_names(ports[None])
         return Layout(ports, names[0] if names else (), self.classes)
 
-    def _depth(self, points: np.ndarray) -> np.ndarray:
-        """How far each point is beyond the rim or too near a fixed port; negative if neither."""
-        depth = np.hypot(points[..., 0], points[..., 1]) - self.limits.max_radius
-        for port in self.limits.fixed:
-            distance = np.linalg.norm(points - port, axis=-1)
-            depth = np.maximum(depth, self.limits.min_spacing - distance)
+    def _depth(self, points: np.ndarray, slack: float = 0.0) -> np.ndarray:
+        """How far each point is beyond the rim or too near a fixed port; negative if neither.
+
+        With `slack`, it is no more than that of any point that looks so near from ahead.
+        """
+        limits = self.limits
+        depth = np.hypot(points[..., 0], points[..., 1]) - limits.max_radius - slack
+        spacing = limits.spacing_from_ahead - slack if slack else limits.min_spacing
+        for port in limits.places(limits.fixed):
+            distance = np.linalg.norm(limits.places(points) - port, axis=-1)
+            depth = np.maximum(depth, spacing - distance)
         return np.asarray(depth)
 
     def reaches(self, points: np.ndarray, distance: float = 0.0) -> np.ndarray:
         """Whether a free port may stand at each point, or perhaps within that distance of it."""
-        near = self._depth(points) <= distance
+        near = self._depth(points, distance) <= 0
         return near & self.region.within(points, distance) if self.region else near
 
     def violation(self, free: np.ndarray) -> np.ndarray:
@@ -181,8 +190,16 @@ class DesignSpace:
         ports = np.ascontiguousarray(self.whole(free)).view(complex)[..., 0]
         return np.asarray(ports[:, self._pairs[1]] - ports[:, self._pairs[0]])
 
+    def _distances(self, free: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        """Between the ports of each pair."""
+        distances = np.abs(offsets)
+        for x in np.moveaxis(self.limits.places(self.whole(free)), -1, 0)[2:]:
+            distances = np.hypot(distances, x[:, self._pairs[1]] - x[:, self._pairs[0]])
+        return np.asarray(distances)
+
     def _crowding(self, free: np.ndarray) -> np.ndarray:
-        return np.asarray(np.maximum(self.spacing - np.abs(self._offsets(free)), 0).sum(axis=1))
+        distances = self._distances(free, self._offsets(free))
+        return np.asarray(np.maximum(self.spacing - distances, 0).sum(axis=1))
 
     def _centred(self, free: np.ndarray) -> np.ndarray:
         near = max(self.limits.min_spacing / 4, 0.005 * self.limits.max_radius)
@@ -245,10 +262,13 @@ class DesignSpace:
     def _spread(self, free: np.ndarray, slack: float) -> np.ndarray:
         """Push apart each pair that is too close. Two free ports share the move."""
         offsets, wanted, fixed = self._offsets(free), self.spacing + slack, len(self.limits.fixed)
-        layout, pair = np.nonzero(np.abs(offsets) < wanted)
+        distances = self._distances(free, offsets)
+        layout, pair = np.nonzero(distances < wanted)
         first, second, close = self._pairs[0][pair], self._pairs[1][pair], offsets[layout, pair]
-        away = np.where(close == 0, 1j, close)
-        push = (wanted - np.abs(close)) * away / np.abs(away) * np.where(first < fixed, 1.0, 0.5)
+        away, apart = np.where(close == 0, 1j, close), distances[layout, pair]
+        # On a steep wall, a small move as seen from ahead goes a long way.
+        push = (wanted - apart) * away / np.where(close == 0, 1, apart)
+        push *= np.where(first < fixed, 1.0, 0.5)
         moves = np.zeros((len(free), len(self.classes)), complex)
         np.add.at(moves, (layout, second), push)
         np.add.at(moves, (layout, first), -push)

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from fadsopt.physics.geometry.forebody import Forebody, SphereCone
-from fadsopt.physics.geometry.surface import junctions, section
+from fadsopt.physics.geometry.forebody import Forebody, silhouette, size_of
+from fadsopt.physics.geometry.revolved import SphereCone
 from fadsopt.placement.handover.holes import MILLIMETRES, HolePattern
 from fadsopt.plots.style import GREY
 
@@ -29,7 +29,7 @@ _NORMAL = 6.0
 def scale_for(forebody: Forebody) -> float:
     """The N of the largest round scale, 1:N, at which both views fit."""
     diameter = 2 * MILLIMETRES * forebody.radius
-    depth = -MILLIMETRES * section(forebody)[0, 0]
+    depth = MILLIMETRES * size_of(forebody)[0]
     least = max(diameter / _TALLEST, (diameter + depth) / _WIDEST)
     decade = 10.0 ** math.floor(math.log10(least))
     return next(step * decade for step in _STEPS if step * decade >= least * (1 - 1e-9))
@@ -46,7 +46,7 @@ class Projection:
     @classmethod
     def of(cls, forebody: Forebody) -> "Projection":
         scale = scale_for(forebody)
-        sizes = MILLIMETRES / scale * np.array([forebody.radius, -section(forebody)[0, 0]])
+        sizes = MILLIMETRES / scale * np.array([forebody.radius, size_of(forebody)[0]])
         return cls(scale, *sizes)
 
     @property
@@ -100,10 +100,11 @@ def _rulers(paper: Paper, view: Projection) -> None:
     paper.text((left - 5, up.min() - 5), "z, mm")
 
 
-def _clock_angles(paper: Paper, view: Projection) -> None:
+def _clock_angles(paper: Paper, view: Projection, forebody: Forebody) -> None:
     def at(clock: float, beyond: float) -> np.ndarray:
         direction = np.array([0, math.sin(clock), math.cos(clock)])
-        return view.front((view.radius + beyond) * view.scale * direction)
+        rim = MILLIMETRES * forebody.reach(np.array([clock]))[0]
+        return view.front((rim + beyond * view.scale) * direction)
 
     for degrees in range(0, 360, 30):
         clock = math.radians(degrees)
@@ -136,12 +137,12 @@ def draw_front(paper: Paper, view: Projection, holes: HolePattern, labels: list[
         "FRONT VIEW: THE OUTSIDE OF THE HEAT SHIELD",
         "Seen from ahead, as the flow meets it. +y is to the LEFT.",
     )
-    paper.circle(centre, radius, THICK)
-    for edge in junctions(holes.forebody):
+    paper.line(centre - MILLIMETRES * holes.forebody.outline / view.scale, THICK)
+    for edge in holes.forebody.junctions:
         paper.circle(centre, MILLIMETRES * edge / view.scale, THIN / 2, ec=GREY)
     for step in np.eye(2):
         paper.line(centre + np.outer([-1, 1], (radius + 1.5) * step), THIN / 2, ls=CENTRE_LINE)
-    _clock_angles(paper, view)
+    _clock_angles(paper, view, holes.forebody)
     _rulers(paper, view)
     _triad(paper, np.array([38.0, 272.0]), "+y", "+x", towards=True)
 
@@ -176,19 +177,29 @@ def _shape_notes(paper: Paper, view: Projection, shape: SphereCone) -> None:
         note((shape.shoulder_edge + shape.radius) / 2, 0.98, f"shoulder\nR {shoulder:.1f}")
 
 
+def _fit_note(forebody: Forebody) -> str:
+    if not (mesh := forebody.mesh):
+        return "The wall is a smooth fit to the profile."
+    return (
+        f"The wall is a smooth fit, {MILLIMETRES * size_of(forebody)[1]:.1f} wide.\nWhere ports "
+        f"may go, it is within {MILLIMETRES * mesh.greatest_distance:.2g} of the mesh."
+    )
+
+
 def draw_side(paper: Paper, view: Projection, holes: HolePattern, labels: list[str]) -> None:
     nose, radius = view.nose, view.radius
     _title(paper, 270, "SIDE VIEW", "Seen from −y, the right of the front view.")
-    outline = view.side(MILLIMETRES * section(holes.forebody)[:, [0, 1, 1]])
+    outline = view.side(MILLIMETRES * silhouette(holes.forebody, 2)[:, [0, 1, 1]])
     paper.line([*outline, outline[0]], THICK)
     top, bottom = outline[[0, -1]]
     paper.line([nose - [4, 0], (top[0] + 2, _AXIS)], THIN / 2, ls=CENTRE_LINE)
-    paper.dimension(top, bottom, 1, top[0] + 29, f"Ø {2 * radius * view.scale:.1f}")
+    height = f"{'Ø ' * bool(holes.forebody.revolved)}{(top - bottom)[1] * view.scale:.1f}"
+    paper.dimension(top, bottom, 1, top[0] + 29, height)
     paper.dimension(nose, bottom, 0, bottom[1] - 10, f"{view.depth * view.scale:.1f}")
     if isinstance(holes.forebody, SphereCone):
         _shape_notes(paper, view, holes.forebody)
     else:
-        paper.text((top[0], bottom[1] - 16), "The wall is a smooth fit to the profile.", ha="right")
+        paper.text((top[0], bottom[1] - 16), _fit_note(holes.forebody), ha="right", va="top")
     _triad(paper, np.array([top[0] - 30, 265.0]), "+x", "+y", towards=False)
 
     points, normals = holes.in_millimetres()

@@ -15,7 +15,7 @@ from fadsopt.cfd.solver.guess import first_guess
 from fadsopt.cfd.solver.jacobian import Factors, flatten, jacobian, unflatten
 from fadsopt.cfd.solver.stencils import clock_derivative, clock_roughness, face_values
 from fadsopt.errors import InputError
-from fadsopt.physics.geometry.forebody import SphereCone
+from fadsopt.physics.geometry.revolved import SphereCone
 
 NORMAL = np.array([0.6, 0.0, 0.8])
 positive, signed = st.floats(0.1, 10), st.floats(-1, 1)

@@ -16,7 +16,7 @@ from fadsopt.cfd.solver import (
     perfect_gas,
     solve_angles,
 )
-from fadsopt.physics.geometry.forebody import Profile, SphereCone
+from fadsopt.physics.geometry.revolved import Profile, SphereCone
 
 MSL = SphereCone.from_dimensions(4.5, 1.125, 70, 0.125)
 ARC = np.linspace(0, np.pi / 2, 721)

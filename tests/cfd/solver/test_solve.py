@@ -25,7 +25,7 @@ from fadsopt.cfd.solver.guess import first_guess
 from fadsopt.cfd.solver.newton import GENTLE, Pace, settle
 from fadsopt.cfd.solver.solution import describe
 from fadsopt.errors import InputError
-from fadsopt.physics.geometry.forebody import Profile, SphereCone
+from fadsopt.physics.geometry.revolved import Profile, SphereCone
 
 MSL = SphereCone.from_dimensions(4.5, 1.125, 70, 0.125)
 APOLLO = SphereCone(1.956, 4.694, np.arccos(1.76 / 4.498), 0.196)

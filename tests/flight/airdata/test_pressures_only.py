@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import fadsopt
 from fadsopt.flight.airdata.pressures_only import from_shield
 from fadsopt.flight.airdata.shield import ShieldPorts
-from fadsopt.physics.geometry.forebody import SphereCone
+from fadsopt.physics.geometry.revolved import SphereCone
 from fadsopt.physics.pressure.newtonian import Newtonian
 from fadsopt.sensors.ports import PortErrors
 

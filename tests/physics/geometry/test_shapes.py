@@ -9,8 +9,8 @@ import fadsopt
 from fadsopt.errors import InputError
 from fadsopt.files.output import csv_text
 from fadsopt.files.stored.table import restored_shape, stored_shape
-from fadsopt.physics.geometry.forebody import SphereCone
 from fadsopt.physics.geometry.outline import profile_through
+from fadsopt.physics.geometry.revolved import SphereCone
 
 MSL = SphereCone.from_dimensions(4.5, 1.125, 70, 0.125)
 R = MSL.radius * np.sin(np.linspace(0, np.pi / 2, 200))

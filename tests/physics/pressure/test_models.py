@@ -11,11 +11,11 @@ from fadsopt.cfd.fit import Surface, fit_table
 from fadsopt.files.builtin import DATA, table_path
 from fadsopt.files.stored.table import read_table, table_bytes
 from fadsopt.physics.environment.gas import pitot_ratio, stagnation_cp
-from fadsopt.physics.geometry.forebody import Profile, SphereCone, same_shape
+from fadsopt.physics.geometry.forebody import matching_scale
+from fadsopt.physics.geometry.revolved import Profile, SphereCone
 from fadsopt.physics.pressure.derivatives import ModelDerivatives
 from fadsopt.physics.pressure.newtonian import Newtonian
 from fadsopt.physics.pressure.perturbed import Perturbed
-from fadsopt.physics.pressure.table_derivatives import TableDerivatives
 
 MSL = SphereCone.from_dimensions(4.5, 1.125, 70, 0.125)
 TABLE = read_table(table_path("msl", DATA))[0]
@@ -140,8 +140,8 @@ def test_the_table_scales_with_the_vehicle():
 
 def test_a_profile_is_compared_by_its_outline():
     r = np.linspace(0, 2.25, 200)
-    assert same_shape(Profile(r, *MSL.meridian(r)), MSL)
-    assert not same_shape(
+    assert matching_scale(Profile(r, *MSL.meridian(r)), MSL)
+    assert not matching_scale(
         Profile(r, *SphereCone.from_dimensions(4.5, 1.125, 69, 0.1).meridian(r)), MSL
     )
 
@@ -198,6 +198,6 @@ def test_the_reduced_table_is_the_table():
     ports = np.vstack([[0, 0], [0, 2.25], rng.uniform(-1.55, 1.55, (200, 2))])
     fast, plain = (
         np.concatenate([np.ravel(part) for part in form(ports)])
-        for form in (TableDerivatives.of(TABLE, flow), ModelDerivatives.of([TABLE], [flow]))
+        for form in (TABLE.at_flows(flow), ModelDerivatives.of([TABLE], [flow]))
     )
     assert fast == pytest.approx(plain, abs=1e-10)

@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
-from fadsopt.physics.geometry.forebody import Profile, SphereCone
+from fadsopt.physics.geometry.revolved import Profile, SphereCone
 from fadsopt.physics.pressure.newtonian import Newtonian
 from fadsopt.physics.pressure.surface_cp import surface_cp
 

@@ -13,6 +13,7 @@ from scipy.spatial.distance import pdist
 import fadsopt
 from fadsopt.placement.bound.field_modes import FieldModes
 from fadsopt.placement.bound.relaxation import Relaxation
+from fadsopt.placement.limits import Limits
 from fadsopt.placement.objectives.cramer_rao.cost import CramerRaoCost
 from fadsopt.placement.objectives.cramer_rao.equation import plain_costs
 from fadsopt.placement.search.space import DesignSpace
@@ -24,7 +25,7 @@ NO_FIELD = {"pressure": {"errors": {"field_percent": 0}}}
 @given(seed=st.integers(0, 10**6), length=st.floats(0.05, 5))
 def test_the_modes_never_overstate_the_field(seed, length):
     points = np.random.default_rng(seed).uniform(-2, 2, (40, 2))
-    modes = FieldModes.of(2.0, length)(points)
+    modes = FieldModes.of(Limits(2.0), length)(points)
     left = SharedErrors(field_length=length).correlation(points, np) - modes @ modes.T
     assert np.linalg.eigvalsh(left).min() > -1e-9
 

@@ -75,7 +75,8 @@ class PortMeasurement:
     def moved(self, ports: Ports, trim_alpha: Any) -> "PortMeasurement":
         """The same sensors at other ports. Traceable, so a population can be vmapped."""
         sigma = cp_sigma(self.model, ports, self.errors, trim_alpha)
-        return replace(self, ports=ports, cp_sigma=sigma, shared=self.shared.moved(ports))
+        shared = self.shared.moved(self.model.forebody, ports)
+        return replace(self, ports=ports, cp_sigma=sigma, shared=shared)
 
     def observe(
         self, states: Array, condition: Array, q: Array, static: Array, timing: TimingErrors | None

@@ -17,10 +17,10 @@ class CorrelatedReadings:
     """A population's `Sensitivities`, by layout and port.
 
     In their units, R = I + Σ shape·shapeᵀ + (field·fieldᵀ) ∘ K. `lengths` is the field's at each
-    sample, or one for all.
+    sample, or one for all. Distances are measured between the ports' `places`.
     """
 
-    layouts: Float[np.ndarray, "layout port 2"]
+    places: Float[np.ndarray, "layout port axis"]
     sensitivities: Sensitivities
     lengths: np.ndarray
 
@@ -35,8 +35,8 @@ class CorrelatedReadings:
         return Sensitivities(*(np.ascontiguousarray(x.swapaxes(1, 2)) for x in self.sensitivities))
 
     @cached_property
-    def _offsets(self) -> Float[np.ndarray, "port port layout 2"]:
-        ports = np.ascontiguousarray(self.layouts.transpose(1, 0, 2))
+    def _offsets(self) -> Float[np.ndarray, "port port layout axis"]:
+        ports = np.ascontiguousarray(self.places.transpose(1, 0, 2))
         return np.asarray(ports[:, None] - ports)
 
     @cached_property
@@ -112,18 +112,18 @@ class CorrelatedReadings:
 
     def slopes(
         self, gains: Float[np.ndarray, "layout k port sample"], weighted: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, Float[np.ndarray, "layout port 2"]]:
+    ) -> tuple[np.ndarray, np.ndarray, Float[np.ndarray, "layout port axis"]]:
         """The derivatives of ½ Σ weightedᵀ R gains by the shapes, by the field, and through K by
-        the ports' positions. `weighted` is `gains` times a factor that is the same at each port."""
+        the ports' places. `weighted` is `gains` times a factor that is the same at each port."""
         _, shapes, field = self.sensitivities
         if self._whitening is None:
-            return shapes, field, np.zeros_like(self.layouts)
+            return shapes, field, np.zeros_like(self.places)
         _, shapes, field = self._by_port
         gains, weighted = (np.ascontiguousarray(x.transpose(1, 2, 0, 3)) for x in (gains, weighted))
         along = np.einsum("apls,kpls->akls", shapes, gains)
         by_shapes = np.einsum("kpls,akls->apls", weighted, along).swapaxes(1, 2)
         if not len(field):
-            return by_shapes, field.swapaxes(1, 2), np.zeros_like(self.layouts)
+            return by_shapes, field.swapaxes(1, 2), np.zeros_like(self.places)
         pairs = np.einsum("kpls,kqls->pqls", weighted, gains * field) * self.kernel
         pull = np.einsum("pqls,pls->pql", pairs, field[0] / self.lengths**2)
         by_position = -np.einsum("pql,pqlx->lpx", pull, self._offsets)

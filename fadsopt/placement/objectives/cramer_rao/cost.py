@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
+from fadsopt.physics.geometry.forebody import places
 from fadsopt.physics.pressure.model import PORT_BATCH
 from fadsopt.placement.case import Case
 from fadsopt.placement.objectives.combining import combine, scenario_shares
@@ -47,7 +48,8 @@ class CramerRaoCost:
         by_layout = (x.reshape(len(x), *layouts.shape[:2], x.shape[-1]) for x in flat)
         lengths = self.errors.shared.field_length[0]
         lengths = lengths if np.ptp(lengths) else lengths[:1]
-        return CorrelatedReadings(layouts, Sensitivities(*by_layout), lengths)
+        points = places(self.samples.forebody, layouts)
+        return CorrelatedReadings(points, Sensitivities(*by_layout), lengths)
 
     def overall(self, values: Float[np.ndarray, "... sample"]) -> np.ndarray:
         """The mean over each scenario's samples, and then over the scenarios or their worst."""
@@ -91,8 +93,9 @@ class CramerRaoCost:
         shifts = STEP * np.array([[0, 0], [1, 0], [0, 1]])[:, None, None]
         together = self.readings(np.concatenate(layouts + shifts))
         here, *shifted = zip(*(np.split(x, 3, axis=1) for x in together.sensitivities), strict=True)
-        readings = CorrelatedReadings(layouts, Sensitivities(*here), together.lengths)
-        return readings, Changes(here, shifted)
+        points, *moved = np.split(together.places, 3)
+        readings = CorrelatedReadings(points, Sensitivities(*here), together.lengths)
+        return readings, Changes(here, shifted, (np.stack(moved, -1) - points[..., None])[:, :, 2:])
 
     def _descent(self, layouts: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """With g = R⁻¹H Pₖ, moving a port changes σₖ by (½ gᵀ dR g − gᵀ dH Pₖ) / σₖ."""
@@ -109,19 +112,25 @@ class CramerRaoCost:
         leverage = (weights / self.goals)[..., None] * (shares @ averaging.T) / sigmas
         gains = readings.gains(np.einsum("lkjs,jlkps->lkps", active, rows[:, each, lost]))
         weighted = gains * leverage[:, :, None]
-        *by_errors, gradient = readings.slopes(gains, weighted)
+        *by_errors, by_places = readings.slopes(gains, weighted)
         pulls = [-np.einsum("lkjs,lkps->jlps", active, weighted), *by_errors]
-        return costs.max(axis=1), gradient + changes.along(pulls)
+        return costs.max(axis=1), changes.along(pulls, by_places)
 
 
 class Changes(NamedTuple):
-    """The `Sensitivities` of a population, and those after a `STEP` in y and after one in z."""
+    """The `Sensitivities` of a population, and those after a `STEP` in y and after one in z.
+
+    `rises` are what those steps do to x, if distances count it.
+    """
 
     before: Sequence[np.ndarray]
     after: Sequence[Sequence[np.ndarray]]
+    rises: Float[np.ndarray, "layout port x 2"]
 
-    def along(self, slopes: Sequence[np.ndarray]) -> Float[np.ndarray, "layout port 2"]:
-        """The gradient of a function that has these slopes by the sensitivities."""
+    def along(
+        self, slopes: Sequence[np.ndarray], by_places: np.ndarray
+    ) -> Float[np.ndarray, "layout port 2"]:
+        """The gradient of a function that has these slopes by the sensitivities and the places."""
         by_axis = [
             sum(
                 np.einsum("jlps,jlps->lp", slope, new - old)
@@ -129,4 +138,5 @@ class Changes(NamedTuple):
             )
             for moved in self.after
         ]
-        return np.asarray(np.stack(by_axis, axis=-1) / STEP)
+        through_x = np.sum(by_places[..., 2:, None] * self.rises, axis=2)
+        return np.asarray(by_places[..., :2] + (np.stack(by_axis, axis=-1) + through_x) / STEP)

@@ -14,7 +14,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from fadsopt.physics.environment.gas import static_pressure
-from fadsopt.physics.geometry.forebody import Ports
+from fadsopt.physics.geometry.forebody import Ports, places
 from fadsopt.physics.pressure.model import PressureModel, Scalar, cp_slopes
 from fadsopt.placement.case import Case
 from fadsopt.placement.objectives.combining import combine
@@ -68,7 +68,8 @@ def sigmas(
     D = sum(errors.own_variances(p, q, cp, slope_squared).values())
     field = unsaturated * (shared.field * q * cp)[:, None]
     shapes = unsaturated * q * shared.shapes(model, mach, alpha, beta, ports)
-    R = jnp.diag(D) + field @ field.T * shared.correlation(ports) + shapes @ shapes.T
+    K = shared.correlation(places(model.forebody, ports, jnp))
+    R = jnp.diag(D) + field @ field.T * K + shapes @ shapes.T
     information = H.T @ jnp.linalg.solve(R, H)
     # P is the corner of this inverse, which exists even where s = 0.
     bordered = jnp.vstack([jnp.column_stack([information, c]), jnp.append(c, -(s**2))])

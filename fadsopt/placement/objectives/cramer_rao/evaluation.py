@@ -61,7 +61,7 @@ def _along(case: Case, cost: CramerRaoCost, covariance: np.ndarray, seen: np.nda
 
 
 def budget_of(case: Case, cost: CramerRaoCost, readings: CorrelatedReadings) -> Budget:
-    samples, errors, ports = cost.samples, cost.errors, readings.layouts[0]
+    samples, errors, ports = cost.samples, cost.errors, readings.places[0, :, :2]
     rows, shapes, field = (x[:, 0].T for x in readings.sensitivities)
     own, eye = samples.own_variances(ports, errors), np.eye(len(ports))
     total = np.sum(list(own.values()), axis=0) + 1e-30
@@ -140,7 +140,7 @@ def evaluate_sigmas(
             "along_trajectory": _along(case, cost, covariance[:, :, 0, 0], seen),
             "budget": budget.rows() if budget else [],
             "remedies": budget.remedies(3 * costs, _LAST_RESORT) if budget else [],
-            "table_checks": table_checks(layout, case.model.forebody.radius, unsaturated),
+            "table_checks": table_checks(layout, case.model.forebody, unsaturated),
             "model_notes": model_notes(case, [s.checked(case.source) for s in case.scenarios]),
         },
     )

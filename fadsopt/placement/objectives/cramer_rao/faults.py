@@ -105,7 +105,7 @@ class LinearEstimate:
         on_likeness: np.ndarray,
     ) -> tuple[np.ndarray, ...]:
         """From a function's slopes by those four, its slopes by the `Sensitivities`, and through
-        the field's correlation by the ports' positions. It rests on d(M⁻¹) = −M⁻¹ dM M⁻¹."""
+        the field's correlation by the ports' places. It rests on d(M⁻¹) = −M⁻¹ dM M⁻¹."""
         count, root = self.ports, np.sqrt(self.redundancy)
         ports, quantities = np.arange(count), np.arange(count, count + 3)
         on_inverse = np.zeros_like(self.inverse)
@@ -119,12 +119,12 @@ class LinearEstimate:
 
         _, shapes, field = (x.transpose(1, 3, 2, 0) for x in readings.sensitivities)
         on_r, on_field = on_matrix[..., :count, :count], field
-        on_positions = np.zeros_like(readings.layouts)
+        on_positions = np.zeros_like(readings.places)
         if field.size:
             correlated = on_r * readings.kernel.transpose(2, 3, 0, 1)
             on_field = correlated @ field
             pairs = np.sum(correlated * field * field.mT / readings.lengths[:, None, None] ** 2, 1)
-            on_positions = pairs @ readings.layouts - pairs.sum(-1)[..., None] * readings.layouts
+            on_positions = pairs @ readings.places - pairs.sum(-1)[..., None] * readings.places
         slopes = on_matrix[..., :count, count:], on_r @ shapes, on_field
         return *(x.transpose(3, 0, 2, 1) for x in slopes), on_positions
 

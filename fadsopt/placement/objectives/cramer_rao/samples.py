@@ -10,6 +10,7 @@ from jaxtyping import Float
 
 from fadsopt.errors import InputError
 from fadsopt.physics.environment.gas import static_pressure
+from fadsopt.physics.geometry.forebody import Forebody
 from fadsopt.physics.pressure.derivatives import derivatives_at
 from fadsopt.physics.pressure.model import DerivativesOfPorts
 from fadsopt.placement.case import Case
@@ -47,6 +48,7 @@ class TrajectorySamples:
     averaging: Float[np.ndarray, "sample scenario"]
     weights: Float[np.ndarray, " scenario"]
     gamma: float
+    forebody: Forebody
     parts: list[DerivativesOfPorts]
     given: Given = Given.BOTH
     prior: float = 0.0
@@ -71,7 +73,8 @@ class TrajectorySamples:
         rows = jax.tree.map(lambda *x: np.concatenate(x), *(tracks[i] for i in order))
         owners = np.repeat(order, counts[order])
         averaging = (owners[:, None] == np.arange(len(tracks))) / counts
-        return cls(rows, owners, averaging, case.weights, case.gamma, parts).told(case)
+        forebody = case.scenarios[0].model.forebody
+        return cls(rows, owners, averaging, case.weights, case.gamma, forebody, parts).told(case)
 
     def told(self, case: Case) -> "TrajectorySamples":
         """The same samples, for an estimator that is given what the case says."""

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from fadsopt.errors import InputError, warn
+from fadsopt.physics.geometry.forebody import places
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.physics.pressure.model import PressureModel
 from fadsopt.placement.case import Case
@@ -58,7 +59,7 @@ class OtherTruth:
         """
         samples, ports = self.believed, layout.ports
         cost = CramerRaoCost.of(self.case, self.case.classes_of(layout), samples)
-        if (off := np.hypot(*ports.T) > self.forebody.radius).any():
+        if (off := ~self.forebody.covers(ports)).any():
             raise InputError(
                 f"{self.name}: port {layout.names[off.argmax()]} is off its heat shield."
             )
@@ -104,7 +105,8 @@ def scores_by_draw(
     All the layouts meet the same draws, each of which is one way that the model may be wrong. The
     ports' own errors count by their σ.
     """
-    rng, ports = np.random.default_rng(seed), np.vstack([each.ports for each in layouts])
+    rng = np.random.default_rng(seed)
+    ports = places(samples.forebody, np.vstack([each.ports for each in layouts]))
     units = rng.normal(size=(len(ports) + 1, _DRAWS))
     starts, of_shapes, scores = np.cumsum([0, *map(len, layouts)]), None, []
     for layout, start in zip(layouts, starts, strict=False):

@@ -76,7 +76,7 @@ def evaluate_residuals(
             "remedies": budget.remedies(excess, _LAST_RESORT) if budget else [],
             "model_notes": notes,
             "table_checks": table_checks(
-                layout, case.model.forebody.radius, np.ones((1, len(layout)), bool)
+                layout, case.model.forebody, np.ones((1, len(layout)), bool)
             ),
         },
     )

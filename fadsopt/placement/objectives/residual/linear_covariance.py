@@ -21,6 +21,7 @@ from fadsopt.estimation.passes import blocks, forward
 from fadsopt.flight.reconstruction.kalman.entry_model import PRESSURE, EntryModel
 from fadsopt.flight.reconstruction.kalman.port_measurement import PortMeasurement
 from fadsopt.flight.record import TimingErrors
+from fadsopt.physics.geometry.forebody import places
 from fadsopt.placement.case import Case
 from fadsopt.placement.objectives.budget import NOISE_SOURCE, Budget, ErrorModel
 from fadsopt.placement.objectives.combining import combine, worst_loss_shares
@@ -174,7 +175,9 @@ def _correlated(prior: _Prior, rows: Any, ports: Any, xp: Any = jnp) -> dict[str
     parts = {OWN_SOURCE: outer(rows[..., 4]) * np.eye(len(ports))[:, None]}
     shared, names = prior.ports.shared, shape_sources(prior.ports.model)
     if shared.field_root.size:
-        correlation = shared.errors.correlation(ports, xp)[:, None]
+        correlation = shared.errors.correlation(places(prior.ports.model.forebody, ports, xp), xp)[
+            :, None
+        ]
         parts[FIELD_SOURCE] = outer(rows[..., 5]) * correlation * drift
     for shape, drifts in zip(shared.shapes, shared.drifts, strict=False):
         parts[names[shape]] = outer(rows[..., 6 + shape]) * (drift if drifts else 1)

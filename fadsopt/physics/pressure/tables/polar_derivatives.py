@@ -3,31 +3,18 @@
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from fadsopt.physics.geometry.forebody import Ports
-from fadsopt.runtime import ONE_THREAD, in_batches, jit_with, quick_jit
+from fadsopt.physics.geometry.forebody import Forebody, Ports, along_surface
+from fadsopt.physics.pressure.model import PORT_BATCH, Derivatives
+from fadsopt.physics.splines import Basis
+from fadsopt.runtime import ONE_THREAD, in_batches, jit_with
 
 from .harmonics import port_terms, softened_radius
-from .model import PORT_BATCH, Derivatives, Flows, by_flow
-
-if TYPE_CHECKING:
-    from .table import CpTable
-
-_FLOW_BATCH = 20
-
-
-@quick_jit
-def _flow_factors(table: "CpTable", flows: Array) -> Float[Array, "sample term column"]:
-    def at(flow: Any) -> Array:
-        return jnp.hstack([by_flow(table.flow_factor, flow), table.shape_factors(*flow)])
-
-    return jax.vmap(at)(flows)
 
 
 @jit_with(ONE_THREAD, static_argnums=[1])
@@ -47,13 +34,14 @@ def _port_factors(
 
 
 @dataclass(frozen=True, eq=False)
-class TableDerivatives:
+class PolarDerivatives:
     """A table reduced once to a cubic in radius for each sample, harmonic and interval.
 
     It gives what `ModelDerivatives` would, to rounding, from a fifth of the multiplications: one
     matrix product for the ports of each interval. Any number of samples needs no new compilation.
     """
 
+    forebody: Forebody
     radius: float
     breaks: np.ndarray
     cubics: Float[np.ndarray, "interval term column*sample"]
@@ -61,13 +49,15 @@ class TableDerivatives:
     orders: int
 
     @classmethod
-    def of(cls, table: "CpTable", flow: Flows) -> "TableDerivatives":
-        basis, (*_, functions, orders) = table.bases[2], table.coefficients.shape
-        factors = in_batches(partial(_flow_factors, table), _FLOW_BATCH, np.asarray(flow).T)
-        factors = factors.transpose(1, 2, 0).reshape(2 * orders - 1, functions, -1)
-        cubics = np.matmul(basis.cubics[:, None], factors)
+    def of(
+        cls, forebody: Forebody, radius: float, basis: Basis, factors: np.ndarray
+    ) -> "PolarDerivatives":
+        """From a table's radial basis and its `flow_factors`."""
+        functions = basis.cubics.shape[-1]
+        harmonics = len(factors) // functions
+        cubics = np.matmul(basis.cubics[:, None], factors.reshape(harmonics, functions, -1))
         cubics = cubics.reshape(len(cubics), -1, cubics.shape[-1])
-        return cls(table.forebody.radius, basis.breaks, cubics, flow.shape[1], orders)
+        return cls(forebody, radius, basis.breaks, cubics, factors.shape[-1], (harmonics + 1) // 2)
 
     def __call__(self, ports: Ports) -> Derivatives:
         """The ports are sorted by interval, so that each product takes a plain slice of them."""
@@ -84,6 +74,7 @@ class TableDerivatives:
         places[order] = np.arange(len(order))
         # Callers work on whole columns, so each is made contiguous as the order is restored.
         by_column = columns.reshape(len(ports), -1, samples).swapaxes(0, 1).take(places, axis=1)
+        slopes = along_surface(self.forebody, ports[order], slopes, np)
         by_y, by_z = slopes.swapaxes(0, 1).take(places, axis=1)
         return by_column.swapaxes(0, 1), by_y, by_z
 
