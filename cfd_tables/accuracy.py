@@ -5,6 +5,7 @@ Every figure is over r ≤ 2 m, where ports may go. None needs OpenFOAM.
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import jax
 import numpy as np
@@ -17,7 +18,7 @@ from fadsopt.physics.pressure.tables.polar import PolarTable
 from .generator import store
 
 FOLDER = Path(__file__).parent
-TABLE = read_table(FOLDER / "msl.npz")[0]
+TABLE: Any = read_table(FOLDER / "msl.npz")[0]
 
 
 def surfaces(folder: str) -> list[Surface]:

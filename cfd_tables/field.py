@@ -16,7 +16,7 @@ from fadsopt.cfd.fit import Surface
 from fadsopt.files.stored.table import read_table
 from fadsopt.physics.pressure.stated_errors import FIELDS
 from fadsopt.physics.pressure.surface_cp import surface_cp
-from fadsopt.physics.pressure.tables.polar import PolarTable
+from fadsopt.physics.pressure.tables.table import CpTable
 from fadsopt.sensors.shared import SharedErrors
 
 from . import accuracy
@@ -27,7 +27,7 @@ _LEAST_MACH = 3.0  # the ports of the msl case are read down to here
 
 
 def relative_errors(
-    table: PolarTable, surfaces: Sequence[Surface], shape_names: Collection[str]
+    table: CpTable, surfaces: Sequence[Surface], shape_names: Collection[str]
 ) -> list[tuple[np.ndarray, ...]]:
     """For each solution: points spread over the area, its error there, and these error shapes."""
     rng = np.random.default_rng(0)

@@ -19,6 +19,7 @@ from fadsopt.cfd.solver import perfect_gas, solve_angles
 from fadsopt.errors import NoSolutionError
 from fadsopt.files.output import write_file
 from fadsopt.files.stored.table import read_table, table_bytes
+from fadsopt.physics.pressure.tables.polar import PolarTable
 from fadsopt.workers.pool import Workers
 
 from . import accuracy
@@ -42,6 +43,7 @@ def main(out: Path) -> None:
     generated = out.with_name(f"{out.stem}-generated.npz")
     fadsopt.generate_table("msl", out=generated)
     table, header = read_table(generated)
+    assert isinstance(table, PolarTable)
     sweeps = [list(group) for _, group in groupby(accuracy.surfaces("msl"), lambda s: s.mach)]
     differences = [d for sweep in Workers(2).map(solver_differences, sweeps, "") for d in sweep]
     table = table.with_shapes({"solver": fit_shape(table, differences)})

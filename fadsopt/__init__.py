@@ -45,6 +45,7 @@ __all__ = [
     "optimize",
     "plot_budget",
     "plot_layout",
+    "plot_nose",
     "reconstruct",
     "sample_cp",
     "save",
@@ -56,7 +57,7 @@ if TYPE_CHECKING:
     from .api.compare import Comparison, compare
     from .api.design import design
     from .api.designs import Design
-    from .api.drawing import plot_budget, plot_layout
+    from .api.drawing import plot_budget, plot_layout, plot_nose
     from .api.export.writing import export
     from .api.flight.airdata import AirData, airdata
     from .api.flight.reconstructing import reconstruct
@@ -83,7 +84,7 @@ else:
         "api.compare": ("Comparison", "compare"),
         "api.design": ("design",),
         "api.designs": ("Design",),
-        "api.drawing": ("plot_budget", "plot_layout"),
+        "api.drawing": ("plot_budget", "plot_layout", "plot_nose"),
         "api.export.writing": ("export",),
         "api.flight.airdata": ("AirData", "airdata"),
         "api.flight.reconstructing": ("reconstruct",),

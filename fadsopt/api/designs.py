@@ -98,7 +98,7 @@ class Design:
         return dataframe([{k: v for k, v in row.items() if k != "times_goal"} for row in rows])
 
     def figures(self) -> dict[str, "Figure"]:
-        """The matplotlib figures "layout", "counts", "entry" and "patterns"."""
+        """The matplotlib figures "layout", "counts", "entry", "patterns" and a mesh's "nose"."""
         from fadsopt.plots.design import counts_figure, entry_figure
         from fadsopt.plots.layout import layout_figure, layouts_figure
 
@@ -114,7 +114,7 @@ class Design:
             entry_figure(record, goals),
             layouts_figure(scene, {"this design": self.layout, **rivals}),
         )
-        return dict(zip(_FIGURES, figures, strict=True))
+        return dict(zip(_FIGURES, figures, strict=True)) | self._context.nose_figures(self.layout)
 
     @staticmethod
     def _files() -> list[str]:

@@ -8,18 +8,24 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fadsopt.errors import InputError, warn
+from fadsopt.files.builtin import case_names
 from fadsopt.files.layout import require_on_shield
 from fadsopt.files.output import write_files
+from fadsopt.files.table_case import TableCase
+from fadsopt.physics.geometry.forebody import within_length
 from fadsopt.physics.geometry.layout import Layout
+from fadsopt.placement.case import Case
 from fadsopt.placement.evaluation import Evaluation
 from fadsopt.placement.scene import Scene, scene_of
 from fadsopt.plots.budget import budget_figures
 from fadsopt.plots.layout import draw_layout, layout_figure
+from fadsopt.plots.nose import nose_figure
 from fadsopt.plots.style import figure_bytes
 from fadsopt.ranges import figure_format
 
-from .inputs import CaseLike, LayoutLike, layout_on, load_case, load_layout
+from .inputs import CaseLike, LayoutLike, existing_case, layout_on, load_case, load_layout
 from .results import load_result
+from .runs import RunContext
 
 
 def plot_layout(
@@ -46,6 +52,29 @@ def plot_layout(
         return figure.axes[0]
     ax.set_title(title or "")
     return draw_layout(scene, layout, case.baseline, labels=False, ax=ax)
+
+
+def plot_nose(case: CaseLike, layout: LayoutLike | None = None) -> Figure:
+    """Draw a case's nose as it was understood, with its size: three views, and one in 3-D.
+
+    Look at it after any change to a mesh's axes or unit. The parts that no port may use are grey.
+
+    Args:
+        case: A TOML file, a folder with a case.toml, a built-in name, or a `Case`.
+        layout: Ports to draw on it, as `evaluate` takes them.
+
+    Example:
+        >>> len(fadsopt.plot_nose("msl").axes)
+        4
+    """
+    if not isinstance(case, Case) and layout is None:
+        # The table that the case names may be yet to be made.
+        stated = TableCase.read(existing_case(case))
+        length, forebody = stated.file.vehicle.length_m, stated.forebody
+        return nose_figure(forebody, forebody.areas + within_length(forebody, length))
+    case = load_case(case)
+    ports = None if layout is None else layout_on(case, layout)
+    return nose_figure(case.model.forebody, case.limits.areas, ports)
 
 
 def plot_budget(evaluation: Evaluation, /) -> Figure:
@@ -83,9 +112,15 @@ def plot_files(
     source: Path, case: str | None, out: Path | None, columns: Mapping[str, str]
 ) -> list[Path]:
     """What `fadsopt plot` writes: the first figure at `out`, and any other beside it."""
-    out = out or (source / "plot.png" if source.is_dir() else Path(f"{source.stem}.png"))
-    kind = figure_format(out)
-    if source.is_dir():
+    is_case = source.suffix.lower() == ".toml" or (
+        str(source) in case_names() and not source.exists()
+    )
+    is_case |= (source / "case.toml").is_file() and not (source / "result.json").exists()
+    usual = source / "plot.png" if source.is_dir() else Path(f"{source.stem}.png")
+    kind = figure_format(out := out or (Path("nose.png") if is_case else usual))
+    if is_case:
+        figures = {"nose": plot_nose(source if source.exists() else str(source))}
+    elif source.is_dir():
         if columns:
             warn("--column is for a layout file, and has no effect on a result's folder.")
         result = load_result(source)
@@ -99,6 +134,7 @@ def plot_files(
         scene, baseline = _backdrop(source, case)
         require_on_shield(layout, scene.forebody, source)
         figures = {"layout": layout_figure(scene, layout, baseline, source.name)}
+        figures |= RunContext(None, scene, {}, ()).nose_figures(layout)
     names = [out.name, *(f"{out.stem}_{name}{out.suffix}" for name in list(figures)[1:])]
     contents = (figure_bytes(figure, kind) for figure in figures.values())
     return write_files(out.parent, dict(zip(names, contents, strict=True)))

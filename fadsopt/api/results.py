@@ -99,7 +99,7 @@ class Optimum:
         )
 
     def figures(self) -> dict[str, "Figure"]:
-        """The matplotlib figures "layout", "front" and "budget"."""
+        """The matplotlib figures "layout", "front" and "budget"; and "nose", for a mesh."""
         from fadsopt.plots.budget import budget_figures
         from fadsopt.plots.front import front_figure
         from fadsopt.plots.layout import layout_figure
@@ -111,6 +111,7 @@ class Optimum:
             "layout": layout_figure(self._context.scene, self.layout, baseline, title),
             "front": front_figure(self.front, self.baseline, verdict),
             **budget_figures(self.compromise),
+            **self._context.nose_figures(self.layout),
         }
 
     @staticmethod
@@ -250,6 +251,7 @@ class Sweep:
         return {
             "returns": returns_figure(self.counts, self.recommended, self.min_gain_percent),
             "layouts": layouts_figure(self._context.scene, layouts),
+            **self._context.nose_figures(None),
         }
 
     @staticmethod

@@ -15,6 +15,7 @@ from fadsopt.files.case import essentials
 from fadsopt.files.output import claim
 from fadsopt.files.stored import results as stored
 from fadsopt.files.stored.checkpoint import Checkpoints
+from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.case import Case
 from fadsopt.placement.evaluation import Evaluation
 from fadsopt.placement.handover.nominal import NominalFlow
@@ -38,6 +39,14 @@ class RunContext:
     def warning_count(self) -> str:
         """For the end of a `repr`."""
         return f", warnings={len(self.warnings)}" if self.warnings else ""
+
+    def nose_figures(self, layout: Layout | None) -> dict[str, Any]:
+        """Where distances are those seen from ahead, that one view of the nose is enough."""
+        if not self.scene.forebody.true_distances:
+            return {}
+        from fadsopt.plots.nose import nose_figure
+
+        return {"nose": nose_figure(self.scene.forebody, self.scene.areas, layout)}
 
     def notes(self) -> dict[str, list[str]]:
         return {"warnings": list(self.warnings), "unused_keys": self.run.get("unused_keys", [])}

@@ -1,6 +1,5 @@
 """A working case to edit."""
 
-import tomllib
 from pathlib import Path
 
 from fadsopt.errors import InputError
@@ -13,8 +12,8 @@ def init(folder: str | Path, /, *, template: str = "msl") -> Path:
 
     Args:
         folder: Where to write them.
-        template: The built-in case to start from: "msl", "ballistic", "earth-capsule" or
-            "titan-probe".
+        template: The built-in case to start from: "msl", "ballistic", "earth-capsule",
+            "titan-probe" or "lifting-body".
 
     Raises:
         InputError: If that would replace a user's file. Nothing is then written.
@@ -25,9 +24,6 @@ def init(folder: str | Path, /, *, template: str = "msl") -> Path:
     """
     if template not in case_names():
         raise InputError(f"--template is '{template}'; give one of {', '.join(case_names())}.")
-    case = case_path(template)
-    file = tomllib.loads(case.read_text(encoding="utf-8"))
-    named = (file["trajectory"].get("file"), file["ports"].get("baseline"))
-    sources = [case, *(case.parent / name for name in named if name)]
+    sources = sorted(case_path(template).parent.iterdir())
     write_files(Path(folder), {path.name: path.read_bytes() for path in sources})
     return Path(folder) / "case.toml"

@@ -7,11 +7,11 @@ import numpy as np
 
 from fadsopt.errors import InputError
 from fadsopt.physics.environment.gas import stagnation_cp
-from fadsopt.physics.geometry.forebody import Ports
+from fadsopt.physics.geometry.forebody import Forebody, Ports
 from fadsopt.physics.geometry.revolved import RoundShape
 from fadsopt.physics.pressure.model import total_alpha
 from fadsopt.physics.pressure.surface_cp import surface_cp
-from fadsopt.physics.pressure.tables.polar import PolarTable
+from fadsopt.physics.pressure.tables.table import CpTable
 
 from .fit import Surface
 
@@ -28,9 +28,15 @@ _SIDEWAYS_SIGN = math.radians(0.4)
 _ANGLE_FACTOR = 4.0
 _HALF, _LESS_THAN_HALF = math.radians(150), math.radians(215)
 _RINGS = 8
-_LEAST_COVERAGE = 0.75
+LEAST_COVERAGE = 0.75
 # Fit errors are taken inside this share of the radius: beyond it Cp falls almost vertically.
 _INNER = 0.95
+SIGN_ADVICE = {
+    "alpha_deg": "alpha_deg had the opposite sign. Positive alpha_deg moves the stagnation point "
+    "towards surface.down: check that axis and the sign.",
+    "beta_deg": "beta_deg had the opposite sign. Positive beta_deg is a wind from the right. SU2's "
+    "SIDESLIP_ANGLE is the reverse: give its negative.",
+}
 
 
 def windward_clock(alpha: float, beta: float) -> float:
@@ -87,20 +93,19 @@ def peak_ratio(surface: Surface, gamma: float) -> float:
     return float(surface.cp.max() / stagnation_cp(surface.mach, gamma))
 
 
-def _newtonian_peak(surface: Surface, forebody: RoundShape) -> float:
-    """The greatest Newtonian Cp at the solution's points, over the pitot value."""
-    r, clock = _polar(surface, 1.0)
-    cone = forebody.meridian(r)[1]
-    sine, cosine = math.sin(surface.alpha), math.cos(surface.alpha)
-    return float(np.max(cosine * np.cos(cone) + sine * np.sin(cone) * np.cos(clock)) ** 2)
+def impact(surface: Surface, forebody: Forebody) -> np.ndarray:
+    """Newtonian Cp at the solution's points, over the pitot value."""
+    alpha, beta = surface.alpha, surface.beta
+    flow = math.cos(alpha) * math.cos(beta), math.sin(beta), math.sin(alpha) * math.cos(beta)
+    return np.asarray((forebody.surface(np.asarray(surface.ports))[1] @ flow).clip(0) ** 2)
 
 
-def peak_fault(surface: Surface, forebody: RoundShape, gamma: float) -> str | None:
+def peak_fault(surface: Surface, forebody: Forebody, gamma: float) -> str | None:
     """What is wrong with the peak Cp, if anything.
 
     It cannot pass the pitot value, and it reaches the Newtonian one: on a blunt nose, the same.
     """
-    least = (1 - PEAK_LIMIT) * _newtonian_peak(surface, forebody)
+    least = (1 - PEAK_LIMIT) * impact(surface, forebody).max()
     if least <= peak_ratio(surface, gamma) <= 1 + PEAK_LIMIT:
         return None
     return (
@@ -111,7 +116,7 @@ def peak_fault(surface: Surface, forebody: RoundShape, gamma: float) -> str | No
 
 
 def peak_doubt(
-    surface: Surface, forebody: RoundShape, gamma: float, from_pressure: bool
+    surface: Surface, forebody: Forebody, gamma: float, from_pressure: bool
 ) -> str | None:
     """What is odd about a peak Cp that passes `peak_fault`, if anything.
 
@@ -120,7 +125,7 @@ def peak_doubt(
     if peak_fault(surface, forebody, gamma):
         return None
     ratio, pitot = peak_ratio(surface, gamma), float(stagnation_cp(surface.mach, gamma))
-    shortfall = _newtonian_peak(surface, forebody) - ratio
+    shortfall = impact(surface, forebody).max() - ratio
     gauge = 2 / (gamma * surface.mach**2) / pitot
     found = f"the greatest Cp is {ratio:.1%} of the pitot value"
     if from_pressure and shortfall > 0.02 and abs(shortfall / gauge - 1) < 0.3:
@@ -170,21 +175,10 @@ def _wrong_sign(surface: Surface, windward: float, clock: float) -> str | None:
     """The angle whose other sign would put the stagnation point where it is, if there is one."""
     if _sideways(surface, windward) < _SIDEWAYS_SIGN:
         return None
-    for mirrored, advice in (
-        (
-            -clock,
-            "beta_deg had the opposite sign. Positive beta_deg is a wind from the right. SU2's "
-            "SIDESLIP_ANGLE is the reverse: give its negative.",
-        ),
-        (
-            math.pi - clock,
-            "alpha_deg had the opposite sign. Positive alpha_deg moves it towards surface.down: "
-            "check that axis and the sign.",
-        ),
-    ):
+    for mirrored, name in ((-clock, "beta_deg"), (math.pi - clock, "alpha_deg")):
         miss = abs(math.remainder(windward + clock - mirrored, 2 * math.pi))
         if miss < min(abs(windward) / 5, DIRECTION_LIMIT):
-            return advice
+            return SIGN_ADVICE[name]
     return None
 
 
@@ -235,24 +229,25 @@ def require_coverage(surface: Surface, radius: float) -> None:
     covered = coverage(surface, radius)
     if covered > 0.1:
         check_half_model(surface, radius)
-    if covered < _LEAST_COVERAGE:
+    if covered < LEAST_COVERAGE:
         raise InputError(
             f"its points cover only {covered:.0%} of an axisymmetric forebody. Export all the "
             "wall, or half of it, and check surface.forward."
         )
 
 
-def fit_report(table: PolarTable, surface: Surface, gamma: float) -> dict[str, Any]:
-    """How much of the face a solution covers, and how well the table fits it."""
-    radius = table.forebody.radius
-    misfit = np.abs(surface_cp(table, surface.mach, surface.alpha, surface.ports) - surface.cp)
-    r = _polar(surface, radius)[0]
+def fit_report(table: CpTable, surface: Surface, gamma: float) -> dict[str, Any]:
+    """How well the table fits a solution."""
+    flow = np.array(surface.alpha), np.array(surface.beta)
+    fitted = surface_cp(table, surface.mach, surface.alpha, surface.ports, surface.beta)
+    misfit, (r, clock) = np.abs(fitted - surface.cp), _polar(surface, 1.0)
+    rays = np.linspace(-np.pi, np.pi, 361)
+    r = r / np.interp(clock, rays, table.forebody.reach(rays))
     inner = misfit[r <= _INNER]
     return {
-        "alpha_total_deg": math.degrees(surface.alpha),
+        "alpha_total_deg": math.degrees(total_alpha(*flow)),
         "gamma": gamma,
         "points": len(misfit),
-        "coverage_percent": 100 * coverage(surface, radius),
         "innermost_percent": 100 * r.min(),
         "peak_over_pitot": peak_ratio(surface, gamma),
         "rms_cp": np.sqrt(np.mean(inner**2)),

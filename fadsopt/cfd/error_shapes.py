@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from fadsopt.physics.geometry.forebody import usable_points
 from fadsopt.physics.pressure.surface_cp import surface_cp
 from fadsopt.physics.pressure.tables.harmonics import RADIUS_SOFTENING
 from fadsopt.physics.pressure.tables.polar import PolarTable
+from fadsopt.physics.pressure.tables.table import CpTable
 
 from .fit import Surface, fit_coefficients, fit_table
 
@@ -24,7 +26,8 @@ def fit_shape(table: PolarTable, differences: Sequence[Surface]) -> np.ndarray:
     They need not be at the table's own conditions. Beyond their Mach numbers and angles, the shape
     is held at that of the nearest.
     """
-    radius, own = table.forebody.radius, fit_table(differences, table.forebody)
+    assert table.forebody.revolved
+    radius, own = table.radius, fit_table(differences, table.forebody.revolved)
     breaks = np.sqrt(np.maximum(np.unique(table.radial_knots) ** 2 - RADIUS_SOFTENING**2, 0))
     thirds = np.interp(np.arange(3 * len(breaks) - 2) / 3, np.arange(len(breaks)), breaks)
     points = _polar_points(radius * thirds)
@@ -40,17 +43,18 @@ def fit_shape(table: PolarTable, differences: Sequence[Surface]) -> np.ndarray:
     return fit_coefficients(groups, radius, table.angle_knots, table.radial_knots)
 
 
-def departures(table: PolarTable, surfaces: Sequence[Surface]) -> list[Surface]:
+def departures(table: CpTable, surfaces: Sequence[Surface]) -> list[Surface]:
     """Each solution less the table."""
-    return [replace(s, cp=s.cp - surface_cp(table, s.mach, s.alpha, s.ports)) for s in surfaces]
+    return [
+        replace(s, cp=s.cp - surface_cp(table, s.mach, s.alpha, s.ports, s.beta)) for s in surfaces
+    ]
 
 
-def shape_sizes(table: PolarTable) -> dict[str, list[float]]:
+def shape_sizes(table: CpTable) -> dict[str, list[float]]:
     """Each shape's rms in Cp at each Mach number, over the angles and 90% of the radius."""
-    points = _polar_points(0.9 * table.forebody.radius * np.sqrt((np.arange(40) + 0.5) / 40))
-    low, high = table.alpha_range
+    points, (low, high) = usable_points(table.forebody), table.envelope.alphas
 
-    def rms(shape: PolarTable, mach: float) -> float:
+    def rms(shape: CpTable, mach: float) -> float:
         values = [surface_cp(shape, mach, alpha, points) for alpha in np.linspace(low, high, 5)]
         return float(np.sqrt(np.mean(np.square(values))))
 

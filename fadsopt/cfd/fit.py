@@ -27,15 +27,17 @@ _CHUNK = 20_000
 
 @dataclass(frozen=True)
 class Surface:
-    """One solution's forward-facing wall, turned so that the windward ray is +z.
+    """One solution's forward-facing wall.
 
-    `alpha` is the total angle of attack. A half model serves as well as a full one.
+    For a polar table it is turned so that the windward ray is +z. `alpha` is then the total angle
+    of attack, and a half model serves as well as a full one.
     """
 
     mach: float
     alpha: float
     ports: Ports
     cp: np.ndarray
+    beta: float = 0.0
 
 
 def _clamped(breaks: np.ndarray, degree: int) -> np.ndarray:
@@ -91,7 +93,7 @@ def _radial_knots(forebody: RoundShape, surfaces: Sequence[Surface]) -> np.ndarr
     return _clamped(np.hypot(radii, RADIUS_SOFTENING), 3)
 
 
-def _roughness(places: np.ndarray) -> np.ndarray:
+def roughness(places: np.ndarray) -> np.ndarray:
     """Third divided differences, with a trace of the first to settle what the data leave open.
 
     `places` are where the coefficients act, so that a parabola costs nothing on uneven knots.
@@ -132,8 +134,8 @@ def fit_coefficients(
     angle, radial, order = (np.eye(size) for size in shape)
     places = np.convolve(radial_knots[1:-1], np.ones(3) / 3, "valid")
     penalty = (
-        _ANGLE_SMOOTHING * np.kron(_roughness(np.arange(shape[0])), np.kron(radial, order))
-        + _RADIAL_SMOOTHING * np.kron(angle, np.kron(_roughness(places), order))
+        _ANGLE_SMOOTHING * np.kron(roughness(np.arange(shape[0])), np.kron(radial, order))
+        + _RADIAL_SMOOTHING * np.kron(angle, np.kron(roughness(places), order))
         + 1e-13 * np.eye(int(np.prod(shape)))
     )
     coefficients = []

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from fadsopt.errors import InputError
+from fadsopt.physics.geometry.forebody import size_of
 from fadsopt.physics.pressure.tables.polar import PolarTable
+from fadsopt.physics.pressure.tables.table import CpTable
 
 from .fit import angles_fitted
 
@@ -23,6 +25,18 @@ def _angles_by_mach(conditions: Sequence[tuple[float, float]]) -> _Angles:
     machs, angles = np.array(conditions).T
     return {
         mach: np.unique(np.degrees(angles[machs == mach]).round(7)) for mach in np.unique(machs)
+    }
+
+
+def table_extent(table: CpTable) -> dict[str, Any]:
+    """What a report says that a table covers. A round nose's α is the total angle."""
+    envelope = table.envelope
+    sideslip = {"beta_range_deg": np.degrees(envelope.angles[1]).round(6)}
+    return {
+        "mach": table.machs,
+        "alpha_range_deg": np.degrees(envelope.alphas).round(6),
+        **(sideslip if envelope.angles[1][1] < np.pi else {}),
+        "diameter_m": size_of(table.forebody)[1:].max(),
     }
 
 
@@ -112,6 +126,11 @@ def gap_doubts(table: str, gaps: Sequence[str]) -> list[str]:
     return [text] if gaps else []
 
 
+def _beyond_top(top: float) -> list[str]:
+    text = f"Above Mach {top:g} the last values are used, though Cp still varies."
+    return [text] if top < _MACH_INDEPENDENCE else []
+
+
 def grid_gaps(conditions: Sequence[tuple[float, float]]) -> list[str]:
     """A sentence for each limit of the table and each wide step inside it."""
     angles = _angles_by_mach(conditions)
@@ -120,9 +139,7 @@ def grid_gaps(conditions: Sequence[tuple[float, float]]) -> list[str]:
     gaps = []
     if low > 0:
         gaps.append(f"Total angles below {low:.4g}° are not covered.")
-    if max(angles) < _MACH_INDEPENDENCE:
-        gaps.append(f"Above Mach {max(angles):g} the last values are used, though Cp still varies.")
-    gaps += _wide_mach_steps(angles)
+    gaps += _beyond_top(max(angles)) + _wide_mach_steps(angles)
     for mach, solved in angles.items():
         if len(missing := np.setdiff1d(every, solved.round(2))):
             listed = ", ".join(f"{angle:g}°" for angle in missing[:8]) + ", …" * (len(missing) > 8)
@@ -137,6 +154,24 @@ def grid_gaps(conditions: Sequence[tuple[float, float]]) -> list[str]:
 def table_gaps(conditions: Sequence[tuple[float, float]]) -> list[str]:
     """What a new table's report lists: both kinds, each sentence once."""
     return list(dict.fromkeys(grid_gaps(conditions) + interpolation_gaps(conditions)))
+
+
+def sideslip_gaps(conditions: np.ndarray) -> tuple[list[str], list[str]]:
+    """`table_gaps` and `interpolation_gaps`, for rows of Mach number, α and β."""
+    machs, spoiling = np.unique(conditions[:, 0]), []
+    for name, column in (("α", 1), ("β", 2)):
+        gaps = interpolation_gaps(conditions[:, [0, column]].tolist())
+        spoiling += [f"In {name}, {x[0].lower()}{x[1:]}" for x in gaps if "°" in x]
+    for mach in machs if not spoiling else ():
+        solved = np.degrees(conditions[conditions[:, 0] == mach, 1:])
+        probes = np.stack(np.meshgrid(*np.linspace(solved.min(0), solved.max(0), 41).T), -1)
+        apart = np.linalg.norm(probes.reshape(-1, 1, 2) - solved, axis=-1).min(axis=1)
+        if apart.max() > _ANGLE_STEP_DEG / 2**0.5 + 1e-6:
+            alpha, beta = probes.reshape(-1, 2)[apart.argmax()]
+            where = f"α = {alpha:z.3g}° with β = {beta:z.3g}°"
+            spoiling.append(f"No solution within {apart.max():.2g}° of {where} at Mach {mach:g}.")
+    spoiling = _wide_mach_steps(machs) + spoiling
+    return _beyond_top(machs[-1]) + spoiling, spoiling
 
 
 def surface_gaps(rows: Sequence[Mapping[str, Any]]) -> list[str]:

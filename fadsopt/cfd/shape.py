@@ -24,8 +24,8 @@ _LEVEL = 1e-4
 _BANDS = 200
 _SECTORS = 12
 _ONLY_ROUND = (
-    "Only axisymmetric shapes are handled. If this is one, check surface.forward, that the mesh is "
-    "not pitched, and that the file has the wall and nothing else."
+    "If it should be, check surface.forward, that the mesh is not pitched, and that the file has "
+    "the wall and nothing else."
 )
 
 
@@ -173,7 +173,9 @@ def _outline(points: np.ndarray, centre: np.ndarray) -> tuple[float, np.ndarray]
     return float(reach[short].min(initial=1)), edge
 
 
-def _require_round(points: np.ndarray, centre: np.ndarray, meridian: _Meridian) -> None:
+def _require_round(
+    points: np.ndarray, centre: np.ndarray, meridian: _Meridian, quiet: bool = False
+) -> None:
     """The scatter alone cannot tell: an oval's narrow sides pass for back faces and are dropped."""
     ratio, edge = _outline(points, centre)
     r = np.hypot(*(points[:, 1:] - centre).T)
@@ -186,7 +188,7 @@ def _require_round(points: np.ndarray, centre: np.ndarray, meridian: _Meridian) 
             f"the forebody is not axisymmetric: it is at least {meridian.scatter():.2%} of its "
             f"radius from round (rms), and the limit is {ROUNDNESS_LIMIT:.1%}. {_ONLY_ROUND}"
         )
-    if edge.any():
+    if edge.any() and not quiet:
         warn(
             f"a surface does not end in a circle: {outline}. It is taken as part of an "
             "axisymmetric forebody of the greatest radius. Check that it is one."
@@ -235,6 +237,15 @@ def _profile(meridian: _Meridian) -> tuple[Profile, float]:
     angle[0] = 0
     rising = np.r_[True, r[1:] > np.maximum.accumulate(r)[:-1]]
     return Profile(r[rising], x[rising], angle[rising]), nose_x
+
+
+def is_round(points: np.ndarray) -> bool:
+    """Whether `measure_shape` will take them."""
+    try:
+        _require_round(points, *_find_axis(points), quiet=True)
+    except InputError:
+        return False
+    return True
 
 
 def measure_shape(points: np.ndarray) -> MeasuredForebody:

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from fadsopt.errors import collected_warnings
+from fadsopt.files.builtin import case_names
 from fadsopt.ranges import figure_format, require_choice, require_in_range, require_sweep
 
 from . import summaries
@@ -93,9 +94,7 @@ def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the case.")],
     template: Annotated[
         str,
-        typer.Option(
-            help="The built-in case to start from: msl, ballistic, earth-capsule or titan-probe."
-        ),
+        typer.Option(help=f"The built-in case to start from: {', '.join(case_names())}."),
     ] = "msl",
     seed: SeedOption = 0,
     json: JsonOption = False,
@@ -292,7 +291,9 @@ def sweep(
 
 @commands.command()
 def plot(
-    source: Annotated[Path, typer.Argument(metavar="RESULT_DIR|LAYOUT_FILE", help="What to draw.")],
+    source: Annotated[
+        Path, typer.Argument(metavar="RESULT_DIR|LAYOUT_FILE|CASE", help="What to draw.")
+    ],
     case: Annotated[
         str | None,
         typer.Option(
@@ -304,14 +305,14 @@ def plot(
         typer.Option(
             metavar="FILE",
             help="A .png, .svg or .pdf file; a result's other figures go beside it.  "
-            "[default: plot.png in the result's folder, or the layout's name with .png]",
+            "[default: plot.png in the result's folder, the layout's name with .png, or nose.png]",
         ),
     ] = None,
     column: ColumnOption = None,
     seed: SeedOption = 0,
     json: JsonOption = False,
 ) -> None:
-    """Draw a layout, or a stored result, as PNG, SVG or PDF."""
+    """Draw a layout, a stored result or a case's nose, as PNG, SVG or PDF."""
     if out:
         figure_format(out)
     from fadsopt.api.drawing import plot_files

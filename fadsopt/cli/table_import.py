@@ -12,7 +12,8 @@ commands = typer.Typer()
 _COLUMNS = {
     "file": "file",
     "Mach": "mach",
-    "total α": "alpha_total_deg",
+    "α": "alpha_deg",
+    "β": "beta_deg",
     "points": "points",
     "peak/pitot": "peak_over_pitot",
     "rms": "rms_cp",
@@ -56,7 +57,7 @@ def import_command(
       mach = 6.0
       alpha_deg = 10.0
     """
-    from fadsopt.api.tables.files import claim_table
+    from fadsopt.api.tables.files import claim_table, table_range
     from fadsopt.api.tables.importing import import_table
 
     others = assignments(error_shape, "--error-shape", "NAME=MANIFEST, as in mesh=fine.toml")
@@ -69,12 +70,9 @@ def import_command(
         return
     rows = ([row[key] for key in _COLUMNS.values()] for row in report["solutions"])
     print_table("Fit error in Cp, inside 95% of the radius", list(_COLUMNS), rows)
-    low, high = report["alpha_range_deg"]
-    print(
-        f"Mach {report['mach'][0]:g} to {report['mach'][-1]:g}, total α {low:.4g}° to {high:.4g}°."
-    )
+    print(f"The table: {table_range(report)}.")
     nose = ", ".join(f"{round(value, 4) + 0:g}" for value in report["nose_m"])
-    print(f"Diameter {report['diameter_m']:.4g} m, with the nose at ({nose}) m in the files' axes.")
+    print(f"The tip is at ({nose}) m in the files' axes.")
     print_gaps(report)
     print_shape_sizes(report)
     print(f"Wrote {table} and {figure}. Name the table as pressure.table in a case:")

@@ -11,9 +11,9 @@ from fadsopt.errors import InputError, collected_warnings, warn
 from fadsopt.keys import dotted_keys
 from fadsopt.physics.environment.gas import GAMMA_APART
 from fadsopt.physics.geometry.area import Area
-from fadsopt.physics.geometry.forebody import matching_scale
+from fadsopt.physics.geometry.forebody import matching_scale, within_length
 from fadsopt.physics.geometry.layout import DEFAULT_TRANSDUCER
-from fadsopt.placement.case import Case, InertialAiding, ResidualSettings, Scenario
+from fadsopt.placement.case import NO_FORCES, Case, InertialAiding, ResidualSettings, Scenario
 from fadsopt.placement.scenarios import perturbed
 from fadsopt.sensors.ports import PortErrors
 
@@ -36,6 +36,7 @@ _COLUMN_FILES = (
     "ports.sites",
     "ports.maps.file",
     "simulation.atmosphere.file",
+    "simulation.aero",
 )
 
 
@@ -72,7 +73,7 @@ def _nominal(file: CaseFile, source: Path) -> Scenario:
     if track.file:
         read = read_trajectory(source.parent / track.file, track.window, track.columns)
         scenario = replace(scenario, **read._asdict())
-    if file.simulation:
+    if file.simulation and file.simulation.can_fly(model.forebody):
         mission = file.simulation.build(source, model, file.gas.gamma, track.window)
         scenario = replace(scenario, mission=mission)
     return scenario
@@ -84,13 +85,16 @@ def _moved(file: CaseFile, folder: Path) -> CaseFile:
     def table(name: str) -> str:
         return name if name in TABLES else str(folder / name)
 
-    pressure, profile = file.pressure, file.vehicle.profile
+    pressure, vehicle = file.pressure, file.vehicle
+    shapes = {
+        k: str(folder / vehicle.stated[k]) for k in vehicle.stated.keys() & {"profile", "mesh"}
+    }
     errors = pressure.errors and pressure.errors.model_copy(
         update={"alternatives": list(map(table, pressure.errors.alternatives))}
     )
     changes = {
         "pressure": pressure.model_copy(update={"table": table(pressure.table), "errors": errors}),
-        "vehicle": file.vehicle.model_copy(update={"profile": profile and str(folder / profile)}),
+        "vehicle": vehicle.model_copy(update=shapes),
     }
     return file.model_copy(update=changes)
 
@@ -181,10 +185,11 @@ def _fixed_transducers(file: CaseFile) -> tuple[str, ...]:
     return tuple(chosen)
 
 
-def _areas(scenarios: Sequence[Scenario]) -> tuple[Area, ...]:
+def _areas(scenarios: Sequence[Scenario], length: float | None) -> tuple[Area, ...]:
     """What the shape leaves for ports, and each pressure model."""
-    of_models = (area for each in scenarios for area in each.model.areas)
-    return tuple(dict.fromkeys([*scenarios[0].model.forebody.areas, *of_models]))
+    forebody = scenarios[0].model.forebody
+    areas = [*forebody.areas, *within_length(forebody, length)]
+    return tuple(dict.fromkeys([*areas, *(x for each in scenarios for x in each.model.areas)]))
 
 
 def essentials(case: Case) -> dict[str, Any]:
@@ -202,6 +207,8 @@ def read_case(
         file = parse(document, CaseFile, source, VERSION)
         filled = file.model_dump(exclude_none=True)
         nominal, scenarios = _nominal(file, source), list[Scenario]()
+        if file.simulation and not nominal.mission:
+            warn(f"{source}: [simulation] is not used. {NO_FORCES}")
         for doubt in file.gas.doubts(file.planet, "gamma" in document.get("gas", {})):
             warn(f"{source}: {doubt}")
         for number, entry in enumerate(file.scenarios, 1):
@@ -212,7 +219,10 @@ def read_case(
                 filled["scenarios"][number - 1]["pressure"] = pressure.model_dump(exclude_none=True)
         _warn_of_default_min_q(scenarios or [nominal], source)
         limits = read_limits(
-            file.ports, nominal.model.forebody, _areas([nominal, *scenarios]), source
+            file.ports,
+            nominal.model.forebody,
+            _areas([nominal, *scenarios], file.vehicle.length_m),
+            source,
         )
         baseline = None
         if file.ports.baseline:

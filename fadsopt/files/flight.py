@@ -26,10 +26,10 @@ from fadsopt.flight.screening.touchdown import from_entry
 from fadsopt.flight.vehicle import Segments, Vehicle
 from fadsopt.keys import dotted_keys
 from fadsopt.physics.environment.planet import horizon
-from fadsopt.physics.forces import ForceTable
 from fadsopt.physics.geometry.layout import DEFAULT_TRANSDUCER
 from fadsopt.sensors.ports import PortErrors
 
+from .aero import read_forces
 from .case import merged
 from .columns.frame import HeldColumns, column_source, with_frames_named
 from .columns.reader import Columns, read_columns
@@ -199,25 +199,15 @@ class _Reader:
         )
 
     def vehicle(self) -> Vehicle:
-        section, names = self.file.vehicle, ("alpha_total_deg", "mach", "cn", "ca")
-        table = read_columns(
-            self.path.parent / section.aero, names, mapping=self.file.columns.get("aero")
-        )
-        alpha, mach, cn, ca = (table[name] for name in names)
-        table.require((alpha >= 0) & (alpha < 90), "alpha_total_deg must be from 0 to below 90.")
-        table.require((mach > 0) & (ca > 0), "mach and ca must be positive.")
-        first = np.unique(np.column_stack([alpha, mach]), axis=0, return_index=True)[1]
-        table.require(
-            np.isin(np.arange(len(table)), first),
-            "this angle and Mach number came before. Remove one of the two rows.",
-        )
+        section = self.file.vehicle
+        forces = read_forces(self.path.parent / section.aero, self.file.columns.get("aero"))
         starts = np.array([segment.time_s for segment in self.file.segments])
         if (np.diff(starts) <= 0).any():
             raise self.fault("the [[segments]] are not in order of time_s. Sort them.")
         return Vehicle(
             section.mass_kg,
             section.reference_area_m2,
-            ForceTable.from_rows(np.radians(alpha), mach, cn, ca),
+            forces,
             Segments(starts, *changes_of(self.file.segments, section.mass_kg)),
         )
 

@@ -160,11 +160,12 @@ def _require_covered(found: SurfaceMap, probes: np.ndarray, limits: Limits, plac
 
 
 def _why_idle(zone: Zone, radius: float) -> str:
-    if (clearance := zone.clearance(np.zeros(2))) < radius:
+    clearance = zone.clearance(np.zeros(2))
+    if clearance < radius and not zone.shape().area:
         return "encloses no area, so it rules out nothing. Check its size and its corners' order."
     return (
         f"lies wholly off the heat shield, so it rules out nothing: it is {clearance:.4g} m from "
-        f"the axis, and the shield's radius is {radius:g} m. Check its units, which are metres "
+        f"the axis, and the shield reaches {radius:.4g} m. Check its units, which are metres "
         "and not millimetres or inches, and that y and z start from the axis."
     )
 
@@ -186,16 +187,16 @@ def _why_never_broken(found: SurfaceMap, radius: float) -> str:
     )
 
 
-def _map_doubts(found: SurfaceMap, void: str, radius: float, max_radius: float) -> Iterator[str]:
+def _map_doubts(found: SurfaceMap, void: str, radius: float, limits: Limits) -> Iterator[str]:
     """`void` is why some of its points have no value."""
-    if not found.broken_share(radius):
+    if not found.broken_share(limits.face):
         yield _why_never_broken(found, radius)
-    if void and (share := found.blank_share(_COVERED * max_radius)):
+    if void and (share := found.blank_share(limits.open_face(_COVERED))):
         yield (
             f"has no value on {100 * share:.2g}% of the area where ports could go, since points "
             f"there {void}. No port may stand in such a hole. To use that area, fill it in."
         )
-    near = (np.hypot(*found.points.T) <= max_radius) & ~np.isnan(found.values)
+    near = (np.hypot(*found.points.T) <= limits.max_radius) & ~np.isnan(found.values)
     points, sizes = found.points[near], np.abs(found.values[near])
     if len(np.unique(sizes)) <= 10:  # classes, such as kinds of tile, may jump about
         return
@@ -239,7 +240,7 @@ def read_limits(
         max_radius, ports.min_spacing_m, ports.symmetric, fixed, zones, sites, (), areas, forebody
     )
     for number, zone in enumerate(zones, 1):
-        if not covered_share(zone, radius):
+        if not covered_share(zone, limits.face):
             warn(f"{source}: keep_out zone {number} {_why_idle(zone, radius)}")
     maps, probes = [], _probes(limits) if ports.maps else fixed
     for number, section in enumerate(ports.maps, 1):
@@ -248,7 +249,7 @@ def read_limits(
         if len(probes):
             _require_covered(found, probes, limits, place)
         maps.append(found := found.trimmed())
-        for doubt in _map_doubts(found, void, radius, max_radius):
+        for doubt in _map_doubts(found, void, radius, limits):
             warn(f"{place} {doubt}")
     limits = replace(limits, maps=tuple(maps))
     names = tuple(f"fixed port {number + 1}" for number in range(len(fixed)))

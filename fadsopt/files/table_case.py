@@ -50,7 +50,7 @@ class TableCase:
     @cached_property
     def _mission(self) -> Mission | None:
         file, gamma = self.file, self.file.gas.gamma
-        if file.simulation is None:
+        if not (file.simulation and file.simulation.can_fly(self.forebody)):
             return None
         for doubt in file.simulation.planet.gamma_doubts(gamma):
             warn(f"{self.source}: {doubt}")

@@ -31,7 +31,7 @@ def _gas_doubt(
     return None
 
 
-def _gaps(table: CpTable, origin: Mapping[str, Any]) -> list[str]:
+def _gaps(table: Any, origin: Mapping[str, Any]) -> list[str]:
     """Releases 0.1 and 0.2 stored no gaps, and the solved angles only of a generated table."""
     if "interpolation_gaps" in origin:
         return list(origin["interpolation_gaps"])

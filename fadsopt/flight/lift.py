@@ -36,6 +36,6 @@ def steady_angle(flight: Flight) -> float:
 
 def side_force_sigma(flight: Flight) -> float:
     """1σ of C_N and of C_Y for a flight without lift, which has the lift among their errors."""
-    axial, slope = np.median(flight.vehicle.forces.values, axis=(0, 1))
+    axial, slope = flight.vehicle.forces.typical
     angle = steady_angle(flight)
     return float(np.hypot(flight.uncertainty.cn, (axial - slope * np.cos(angle)) * np.sin(angle)))

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from fadsopt.physics.forces import ForceTable
+from fadsopt.physics.forces import Forces
 from fadsopt.physics.pressure.model import Scalar
 from fadsopt.runtime import pytree
 
@@ -27,7 +27,7 @@ class Vehicle:
 
     mass: float
     area: float
-    forces: ForceTable
+    forces: Forces
     segments: Segments
 
     def at(self, time: Any, xp: Any = np) -> tuple[Any, Any]:

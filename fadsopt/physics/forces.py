@@ -1,6 +1,6 @@
-"""Force coefficients of an axisymmetric vehicle: tabulated, or integrated from a pressure model."""
+"""Force coefficients. Those of a round vehicle may be integrated from its pressure model."""
 
-from typing import Any
+from typing import Any, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -11,16 +11,60 @@ from fadsopt.runtime import pytree, quick_jit
 
 from .environment.gas import stagnation_cp
 from .geometry.rotations import Vector
-from .pressure.model import PressureModel, Scalar
+from .pressure.model import PressureModel, Scalar, total_alpha
 
 WIDE_GAP = 2.0
 """Neighbouring Mach numbers in a greater ratio than this leave a wide gap."""
+_BISECTIONS = 12
 _WIDEST_FORMULA_ANGLE = np.radians(40)  # to which a model with no limit of its own is integrated
+
+
+class Forces(Protocol):
+    """A vehicle's force coefficients. Outside their range they are held."""
+
+    @property
+    def machs(self) -> np.ndarray: ...
+
+    @property
+    def typical(self) -> tuple[float, float]:
+        """A usual C_A, and a usual C_N / sin α."""
+        ...
+
+    @property
+    def hypersonic_axial(self) -> float: ...
+
+    @property
+    def angles_in_words(self) -> str: ...
+
+    def has_angles(self, alpha: np.ndarray, beta: np.ndarray) -> np.ndarray: ...
+
+    def body(self, mach: Scalar, flow: Vector) -> Float[Array, "3"]:
+        """Force over q S in body axes, for the unit air-relative velocity `flow`."""
+        ...
+
+    def across(self, mach: Scalar, ratios: Array, factors: Array, adders: Array) -> Array:
+        """The y and z of the `flow` whose forces along y and z are in these `ratios` to that along
+        x (Kutty Eq. 6), once the three are multiplied by `factors` and the two have `adders`."""
+        ...
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """As a file has them."""
+        ...
+
+
+def outside(forces: Forces, mach: np.ndarray, alpha: np.ndarray, beta: np.ndarray) -> np.ndarray:
+    return ~forces.has_angles(alpha, beta) | (mach < forces.machs[0]) | (mach > forces.machs[-1])
+
+
+def mach_gaps(forces: Forces) -> list[tuple[float, float]]:
+    """The wide Mach intervals in which there is no point at any angle."""
+    wide = np.flatnonzero(forces.machs[1:] > WIDE_GAP * forces.machs[:-1])
+    return [(float(forces.machs[k]), float(forces.machs[k + 1])) for k in wide]
 
 
 @pytree
 class ForceTable:
-    """C_A and C_N / sin α, linear in Mach number and in sin²α, and held outside the table.
+    """The `Forces` of a round vehicle: C_A and C_N / sin α, linear in Mach number and in sin²α.
 
     Both are even in the total angle α, so the force is smooth through α = 0.
     """
@@ -55,16 +99,16 @@ class ForceTable:
             values[0, :, 1] = values[1, :, 1]
         return cls(alphas, machs, values)
 
-    def rows(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """The full grid, as the arguments of `from_rows`."""
+    def columns(self) -> dict[str, np.ndarray]:
         alpha, mach = (a.ravel() for a in np.meshgrid(self.alphas, self.machs, indexing="ij"))
         ca, slope = self.values.reshape(-1, 2).T
-        return alpha, mach, slope * np.sin(alpha), ca
+        degrees = np.degrees(alpha).round(10)
+        return {"alpha_total_deg": degrees, "mach": mach, "cn": slope * np.sin(alpha), "ca": ca}
 
     def lookup(self, mach: Scalar, sine_squared: Scalar) -> Float[Array, "2"]:
         """C_A and C_N / sin α."""
-        i, across = _locate(jnp.sin(self.alphas) ** 2, sine_squared)
-        j, along = _locate(self.machs, mach)
+        i, across = locate(jnp.sin(self.alphas) ** 2, sine_squared)
+        j, along = locate(self.machs, mach)
         # A table of one angle or one Mach number is read as two equal ones.
         shape = (max(len(self.alphas), 2), max(len(self.machs), 2), 2)
         cell = jax.lax.dynamic_slice(jnp.broadcast_to(self.values, shape), (i, j, 0), (2, 2, 2))
@@ -72,22 +116,42 @@ class ForceTable:
         return edge[0] + along * (edge[1] - edge[0])
 
     def body(self, mach: Scalar, flow: Vector) -> Float[Array, "3"]:
-        """Force over q S in body axes, for the unit air-relative velocity `flow`."""
         axial, slope = self.lookup(mach, flow[1] ** 2 + flow[2] ** 2)
         return -jnp.where(np.arange(3) == 0, axial, slope * flow)
 
-    def outside(self, mach: np.ndarray, alpha: np.ndarray) -> np.ndarray:
-        """Where a Mach number or a total angle is beyond the table, which is then held."""
-        beyond = (alpha < self.alphas[0] - 1e-9) | (alpha > self.alphas[-1] + 1e-9)
-        return beyond | (mach < self.machs[0]) | (mach > self.machs[-1])
+    def across(self, mach: Scalar, ratios: Array, factors: Array, adders: Array) -> Array:
+        """The two equations are one in the total angle. Bisection solves it, because a ragged
+        table's kinks make Newton's method cycle."""
 
-    def gaps(self) -> list[tuple[float, float]]:
-        """The wide Mach intervals in which the table has no point at any angle."""
-        wide = np.flatnonzero(self.machs[1:] > WIDE_GAP * self.machs[:-1])
-        return [(float(self.machs[k]), float(self.machs[k + 1])) for k in wide]
+        def implied(sine: Array) -> Array:
+            axial, slope = self.lookup(mach, sine**2) * factors[:2]
+            return (ratios * axial - adders) / jnp.where(slope == 0, 1e-12, slope)
+
+        def halve(step: int, low: Array) -> Array:
+            middle = low + 0.5 ** (step + 1)
+            return jnp.where(jnp.linalg.norm(implied(middle)) > middle, middle, low)
+
+        return implied(jax.lax.fori_loop(0, _BISECTIONS, halve, 0.0) + 0.5 ** (_BISECTIONS + 1))
+
+    @property
+    def typical(self) -> tuple[float, float]:
+        axial, slope = np.median(self.values, axis=(0, 1))
+        return axial, slope
+
+    @property
+    def hypersonic_axial(self) -> float:
+        return float(self.values[0, -1, 0])
+
+    @property
+    def angles_in_words(self) -> str:
+        return "total angles of {:g}° to {:g}°".format(*np.degrees(self.alphas[[0, -1]]))
+
+    def has_angles(self, alpha: np.ndarray, beta: np.ndarray) -> np.ndarray:
+        total = total_alpha(alpha, beta)
+        return np.asarray((total >= self.alphas[0] - 1e-9) & (total <= self.alphas[-1] + 1e-9))
 
 
-def _locate(nodes: Any, x: Scalar) -> tuple[Array, Array]:
+def locate(nodes: Any, x: Scalar) -> tuple[Array, Array]:
     """The interval that holds x, and the fraction of the way along it."""
     if len(nodes) == 1:
         return jnp.zeros((), int), jnp.zeros(())

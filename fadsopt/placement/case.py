@@ -20,6 +20,21 @@ from .limits import SAME_PLACE, Limits
 from .requirements import Requirements
 from .trajectory import FlownTrajectory, KeptPart, Trajectory
 
+NO_FORCES = (
+    "To fly a vehicle whose nose is not a body of revolution, [simulation] needs its force "
+    "coefficients: aero, a file with mach, alpha_deg, beta_deg, ca, cy and cn, and their "
+    "reference_area_m2."
+)
+
+
+def flight_remedy(model: PressureModel) -> str:
+    """What a case needs before it can be flown."""
+    remedy = (
+        "a [simulation] table, with the vehicle's mass and its entry state. `fadsopt init DIR` "
+        "writes one to copy."
+    )
+    return remedy if model.forebody.revolved else f"{remedy} {NO_FORCES}"
+
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
@@ -71,8 +86,8 @@ class Scenario:
             raise InputError(f"{source}:{which} {error}") from None
         if rows is None:
             raise InputError(
-                f"{source}: the case has no entry. Add trajectory.file, or a [simulation] table "
-                "with the vehicle's mass and entry state; `fadsopt init DIR` writes one to copy."
+                f"{source}: the case has no entry. Add trajectory.file, or "
+                f"{flight_remedy(self.model)}"
             )
         try:
             self.model.check(rows.mach, rows.alpha, rows.beta)
@@ -81,8 +96,8 @@ class Scenario:
             raise InputError(f"{place}: {error}") from None
         if not self.model.has_slopes:
             raise InputError(
-                f"{source}: the table has one angle of attack, so it cannot say how the pressures "
-                "change with angle. Import solutions at more angles."
+                f"{source}: the table has one angle of attack or of sideslip, so it cannot say "
+                "how the pressures change with it. Import solutions at more angles."
             )
         return rows
 
@@ -189,8 +204,7 @@ class Case:
     def require_mission(self) -> Mission:
         if self.nominal.mission is None:
             raise InputError(
-                f"{self.source}: simulating a flight needs a [simulation] table, with the "
-                "vehicle's mass and its entry state. `fadsopt init DIR` writes one to copy."
+                f"{self.source}: simulating a flight needs {flight_remedy(self.model)}"
             )
         return self.nominal.mission
 

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from fadsopt.physics.geometry.forebody import Forebody, size_of
+
 from .case import Case, Scenario
 from .limits import MIRROR, SAME_PLACE, TOLERANCE, Limits
 from .region.maps import SurfaceMap
@@ -100,24 +102,24 @@ def _area(
 ) -> dict[str, Any]:
     text = f"{name} rules out {_percent(share) if share else 'none'} of the heat shield"
     if share and not within:
-        text += ", all of it beyond max_radius_m"
+        text += ", all of it " + ("where no port may go" if limits.areas else "beyond max_radius_m")
     if limits.sites:
         text += f", and {barred(limits.sites.ports).sum()} of the {len(limits.sites)} sites"
     return {"share": share, "share_within_max_radius": within, "text": f"{text}."}
 
 
-def _by_zone(zone: Zone, number: int, limits: Limits, radius: float) -> dict[str, Any]:
-    shares = covered_share(zone, radius), covered_share(zone, limits.max_radius)
+def _by_zone(zone: Zone, number: int, limits: Limits) -> dict[str, Any]:
+    shares = covered_share(zone, limits.face), covered_share(zone, limits.open_face())
     area = _area(
         f"Keep-out zone {number}", *shares, limits, lambda at: zone.clearance(at) < -TOLERANCE
     )
     return {"kind": "zone", "key": f"ports.keep_out[{number}]", **area}
 
 
-def _by_map(found: SurfaceMap, number: int, limits: Limits, radius: float) -> dict[str, Any]:
-    shares = found.broken_share(radius), found.broken_share(limits.max_radius)
+def _by_map(found: SurfaceMap, number: int, limits: Limits) -> dict[str, Any]:
+    shares = found.broken_share(limits.face), found.broken_share(limits.open_face())
     area = _area(f"Map {number}, {found.label},", *shares, limits, lambda at: ~found.allows(at))
-    if (blank := found.blank_share(limits.max_radius)) >= 0.001:
+    if (blank := found.blank_share(limits.open_face())) >= 0.001:
         area["text"] += (
             f" It has no value on {_percent(blank)} of the area within max_radius_m, and no port "
             "may go there."
@@ -151,14 +153,37 @@ def _by_sites(limits: Limits, sites: np.ndarray) -> dict[str, Any]:
     }
 
 
+def _by_nose(forebody: Forebody, limits: Limits) -> dict[str, Any]:
+    whole = left = limits.face
+    parts = []
+    for area in limits.areas:
+        lost, left = (left - area.allowed).area / whole.area, left & area.allowed
+        parts += [f"{_percent(lost)} is {area.label}"] * (lost > 0.001)
+    length, width, height = size_of(forebody)
+    text = f"The nose is {length:.4g} m long, {width:.4g} m wide and {height:.4g} m high."
+    if forebody.mesh:
+        text += f" {forebody.mesh.in_words}"
+    if parts:
+        text += f" Of its face, {'; '.join(parts)}."
+    share = 1 - left.area / whole.area
+    return {
+        "kind": "nose",
+        "key": "vehicle",
+        "share": share,
+        "share_within_max_radius": share,
+        "text": text,
+    }
+
+
 def ruled_out(case: Case) -> list[dict[str, Any]]:
-    """For each map, keep-out zone and site list, the share of the heat shield that it rules out.
+    """The share of the face that is ruled out by the nose itself, and by each map, zone and list.
 
     Areas are as seen from ahead, and each limit is taken alone, so shares may overlap.
     """
-    limits, radius = case.limits, float(case.model.forebody.radius)
+    limits = case.limits
     return [
-        *(_by_map(each, number, limits, radius) for number, each in enumerate(limits.maps, 1)),
-        *(_by_zone(each, number, limits, radius) for number, each in enumerate(limits.zones, 1)),
+        *([_by_nose(case.model.forebody, limits)] if limits.areas else []),
+        *(_by_map(each, number, limits) for number, each in enumerate(limits.maps, 1)),
+        *(_by_zone(each, number, limits) for number, each in enumerate(limits.zones, 1)),
         *([_by_sites(limits, limits.sites.ports)] if limits.sites else []),
     ]

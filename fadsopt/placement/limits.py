@@ -1,8 +1,9 @@
 """Where ports may go."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import combinations
+from operator import and_
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from fadsopt.physics.geometry.forebody import Forebody, places
 from fadsopt.physics.geometry.layout import Layout
 
 from .region.maps import SurfaceMap
-from .region.zones import Zone
+from .region.zones import Shape, Zone, disc
 
 TOLERANCE = 1e-9
 SAME_PLACE = 1e-4
@@ -54,6 +55,17 @@ class Limits:
         for corners in (np.vstack(area.rings) for area in self.areas if area.rings):
             low, high = np.maximum(low, corners.min(axis=0)), np.minimum(high, corners.max(axis=0))
         return np.array([low, high])
+
+    @property
+    def face(self) -> Shape:
+        """All the forebody."""
+        assert self.forebody
+        return Area("", (self.forebody.outline,)).allowed
+
+    def open_face(self, share: float = 1.0) -> Shape:
+        """What the areas leave, within that share of the radius limit."""
+        circle = disc(np.zeros(2), share * self.max_radius)
+        return reduce(and_, (area.allowed for area in self.areas), circle)
 
     def _barred(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """Which of the points each limit denies to a free port."""

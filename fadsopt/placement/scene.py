@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import jax
 import numpy as np
 
+from fadsopt.physics.geometry.area import Area
 from fadsopt.physics.geometry.forebody import Forebody, polar_grid
 from fadsopt.physics.pressure.model import PressureModel
 from fadsopt.runtime import quick_jit
@@ -39,6 +40,7 @@ class Scene:
     track: np.ndarray
     sites: np.ndarray = field(default_factory=lambda: np.zeros((0, 2)))
     maps: tuple[MapLimit, ...] = ()
+    areas: tuple[Area, ...] = ()
 
 
 @quick_jit
@@ -60,6 +62,12 @@ def scene_of(case: Case) -> Scene:
     ports = polar_grid(forebody, np.linspace(0, 1, _RADII), clock)
     flows = np.hstack([np.tile(flow[:, None], _RAYS), [path.mach, path.alpha, path.beta]])
     cp = np.asarray(_rays(scenario.model, flows, ports))
+    # Outside its areas a table may say anything, so a ray keeps its last sound value there.
+    sound = np.all([np.isfinite(cp), *(x.allows(ports) for x in scenario.model.areas)], axis=0)
+    last = np.maximum.accumulate(
+        np.where(sound, np.arange(_RADII), sound.argmax(1)[:, None]), axis=1
+    )
+    cp = np.take_along_axis(cp, last, axis=1)
     caption = "Mach {:.1f}, α = {:z.1f}°, β = {:z.1f}°".format(flow[0], *np.degrees(flow[1:]))
     return Scene(
         forebody=forebody,
@@ -74,4 +82,5 @@ def scene_of(case: Case) -> Scene:
         maps=tuple(
             MapLimit(each.label, each.broken_rings(forebody.radius)) for each in limits.maps
         ),
+        areas=limits.areas,
     )

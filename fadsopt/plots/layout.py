@@ -10,13 +10,14 @@ from matplotlib.patches import Circle, PathPatch, Polygon
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
+from fadsopt.physics.geometry.area import Area, barred_rings
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.scene import Scene
 
 from .style import COLOURS, GREY, ROUND_STEPS, literal, new_figure
 
 _PORT_MARKERS = "o^DvP"
-CP_COLOURS = "Blues"
+CP_COLOURS, BARRED = "Blues", "#BBBBBB"
 MAP_COLOURS = ("#B0407F", "#007A59", "#8A6000")
 
 
@@ -25,6 +26,12 @@ def cp_levels(scene: Scene) -> np.ndarray:
     inside = scene.cp[np.hypot(scene.y, scene.z) <= scene.max_radius]
     locator = MaxNLocator(20, steps=ROUND_STEPS)
     return np.asarray(locator.tick_values(inside.min(), inside.max() + 1e-6))
+
+
+def _frame(scene: Scene) -> tuple[np.ndarray, float]:
+    """The middle and the half side of the least square that holds the nose."""
+    low, high = scene.forebody.outline.min(axis=0), scene.forebody.outline.max(axis=0)
+    return (low + high) / 2, float((high - low).max() / 2)
 
 
 def _label_offsets(ports: np.ndarray, reach: float, marks: Sequence[np.ndarray] = ()) -> np.ndarray:
@@ -62,8 +69,16 @@ def even_odd_path(rings: Sequence[np.ndarray]) -> Path:
     return Path.make_compound_path(*outlines)
 
 
+def draw_areas(areas: Sequence[Area], shield: Polygon, ax: Axes) -> None:
+    """Grey out what the nose itself, or its table, leaves no port."""
+    if areas and (rings := barred_rings(areas, np.asarray(shield.get_xy()))):
+        patch = PathPatch(even_odd_path(rings), fc=BARRED, lw=0, label="no ports")
+        ax.add_artist(patch)
+
+
 def _draw_limits(scene: Scene, shield: Polygon, ax: Axes) -> None:
     """Where ports may and may not go. Each kind is one artist, since there may be thousands."""
+    draw_areas(scene.areas, shield, ax)
     for index, limit in enumerate(scene.maps):
         colour, hatch = MAP_COLOURS[index % len(MAP_COLOURS)], ("\\\\\\", "|||", "---")[index % 3]
         path = even_odd_path(limit.rings) if limit.rings else Path([(0, 0)])
@@ -90,15 +105,15 @@ def draw_layout(
 ) -> Axes:
     """Seen from behind, as the body axes are: y to the right and z down."""
     ax = ax or new_figure(6, 6).add_subplot()
-    radius = float(scene.forebody.radius)
+    (y, z), radius = _frame(scene)
     ax.contourf(
         scene.y, scene.z, scene.cp, cp_levels(scene), cmap=CP_COLOURS, alpha=0.7, extend="min"
     )
     shield = Polygon(scene.forebody.outline, fill=False, color="black")
     ax.add_patch(shield)
-    ax.add_patch(
-        Circle((0, 0), scene.max_radius, fill=False, color=GREY, ls="--", label="radius limit")
-    )
+    if scene.max_radius < scene.forebody.radius:
+        limit_line = Circle((0, 0), scene.max_radius, fill=False, color=GREY, ls="--")
+        ax.add_patch(limit_line).set(label="radius limit", clip_path=shield)
     for edge in scene.forebody.junctions[:1]:
         ax.add_patch(Circle((0, 0), edge, fill=False, color=GREY, ls=":", label="nose cap"))
     _draw_limits(scene, shield, ax)
@@ -118,11 +133,12 @@ def draw_layout(
         spots = layout.ports + _label_offsets(layout.ports, reach, marks)
         crowded = len(scene.sites) or scene.maps or scene.zones
         backing = {"fc": "#FFFFFFCC", "lw": 0, "pad": 1} if crowded else None
-        for name, (y, z) in zip(layout.names, spots, strict=True):
-            text = ax.text(y, z, literal(name), ha="center", va="center", bbox=backing)
+        for name, spot in zip(layout.names, spots, strict=True):
+            text = ax.text(spot[0], spot[1], literal(name), ha="center", va="center", bbox=backing)
             text.set(fontsize=9, fontweight="bold")
     limit = 1.04 * radius
-    ax.set(xlim=(-limit, limit), ylim=(limit, -limit), xlabel="y (m)", ylabel="z (m)", aspect=1)
+    ax.set(xlim=(y - limit, y + limit), ylim=(z + limit, z - limit), aspect=1)
+    ax.set(xlabel="y (m)", ylabel="z (m)")
     ax.locator_params(nbins=9, steps=ROUND_STEPS)
     return ax
 
@@ -141,15 +157,15 @@ def layout_figure(scene: Scene, layout: Layout, baseline: Layout | None, title: 
 
 def draw_layouts(scene: Scene, layouts: Mapping[str, Layout], panel: Figure | SubFigure) -> None:
     """Small drawings side by side, each under its title and with a scale."""
-    radius, (rows, columns) = float(scene.forebody.radius), grid_for(len(layouts))
+    ((y, z), radius), (rows, columns) = _frame(scene), grid_for(len(layouts))
     length, label = scale_bar(radius)
     legend: dict[str, Artist] = {}
     for place, (title, layout) in enumerate(layouts.items(), 1):
         ax = draw_layout(scene, layout, labels=False, ax=panel.add_subplot(rows, columns, place))
         ax.set_title(literal(title), fontsize=10, y=1.0)  # finding its own height is slow
         ax.set_axis_off()
-        ax.plot([-radius, length - radius], [radius, radius], color="black", lw=2)
-        ax.text(-radius, 0.97 * radius, label, va="bottom", fontsize=8)
+        ax.plot([y - radius, y + length - radius], [z + radius] * 2, color="black", lw=2)
+        ax.text(y - radius, z + 0.97 * radius, label, va="bottom", fontsize=8)
         handles, names = ax.get_legend_handles_labels()
         legend |= dict(zip(names, handles, strict=True))
     panel.legend(

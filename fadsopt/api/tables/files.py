@@ -28,7 +28,8 @@ def table_range(report: Mapping[str, Any]) -> str:
         return " to ".join(f"{value:g}" for value in sorted({min(values), max(values)}))
 
     across = f"{report['diameter_m']:.4g} m across"
-    return f"{across}, Mach {span(report['mach'])}, α {span(report['alpha_range_deg'])}°"
+    sideslip = f", β {span(betas)}°" if (betas := report.get("beta_range_deg")) else ""
+    return f"{across}, Mach {span(report['mach'])}, α {span(report['alpha_range_deg'])}°{sideslip}"
 
 
 def table_html(title: str, report: Mapping[str, Any], warnings: Sequence[str]) -> str:

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from fadsopt import __version__
 from fadsopt.cfd.gaps import check_grid, gap_doubts, interpolation_gaps
 from fadsopt.cfd.generation.assembly import Solved, assemble
-from fadsopt.cfd.generation.bodies import require_blunt
+from fadsopt.cfd.generation.bodies import solvable
 from fadsopt.cfd.generation.report import generation_report
 from fadsopt.cfd.generation.sweeps import AngleSweep, Chemistry, GasModel, Resolution, plan_sweeps
 from fadsopt.errors import InputError, warn
@@ -191,9 +191,8 @@ def generate_table(
         if isinstance(case, Case)
         else TableCase.read(existing_case(case))
     )
-    forebody = stated.forebody
     with located(f"{stated.source}: [vehicle]"):
-        require_blunt(forebody)
+        forebody = solvable(stated.forebody)
     machs, alphas = _conditions(stated, mach, alpha_deg)
     planned = [(m, np.radians(alpha)) for m in machs for alpha in alphas]
     check_grid(planned)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fadsopt.errors import InputError
+from fadsopt.physics.geometry.forebody import Forebody
 from fadsopt.physics.geometry.revolved import Profile, RoundShape
 
 BENDING = 0.005
@@ -17,8 +18,13 @@ _SHARPEST_NOSE = 0.05  # radii
 _SLENDEREST_CONE = np.radians(39.5)
 
 
-def require_blunt(forebody: RoundShape) -> None:
-    """Raise `InputError` for a pointed, slender or concave shape."""
+def solvable(nose: Forebody) -> RoundShape:
+    """Raises `InputError` for a shape that is not round, or is pointed, slender or concave."""
+    if not (forebody := nose.revolved):
+        raise InputError(
+            "the shock-fitting solver takes a nose by its dimensions or its profile. For a mesh, "
+            "use Newtonian pressures, or bring your own CFD with `fadsopt table import`."
+        )
     r = np.linspace(0, 1, 101)
     angle = forebody.meridian(r * forebody.radius)[1]
     if np.sin(angle[1]) > 1.001 * r[1] / _SHARPEST_NOSE:
@@ -28,7 +34,7 @@ def require_blunt(forebody: RoundShape) -> None:
     elif np.max(np.maximum.accumulate(angle) - angle) > np.radians(2):
         fault = "the shape is concave"
     else:
-        return
+        return forebody
     raise InputError(
         f"{fault}. The solver takes blunt, convex shapes only. For others, bring your own CFD with "
         "`fadsopt table import`."

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fadsopt.cfd.error_shapes import shape_sizes
-from fadsopt.cfd.gaps import interpolation_gaps, table_gaps
+from fadsopt.cfd.gaps import interpolation_gaps, table_extent, table_gaps
 from fadsopt.cfd.solver.solution import Solution
 from fadsopt.physics.environment.rarefaction import mean_free_path
 from fadsopt.physics.pressure.surface_cp import surface_cp
@@ -63,9 +63,7 @@ def generation_report(table: PolarTable, solved: Solved) -> dict[str, Any]:
     gas, conditions = sweeps[0].gas, list(sound_surfaces(solved, "table"))
     return {
         "version": 1,
-        "mach": table.machs,
-        "alpha_range_deg": np.degrees(table.alpha_range).round(6),
-        "diameter_m": 2 * table.forebody.radius,
+        **table_extent(table),
         "rms_cp": np.sqrt(np.mean([case["rms_cp"] ** 2 for case in cases])),
         "max_cp": max(case["max_cp"] for case in cases),
         "gaps": table_gaps(conditions),

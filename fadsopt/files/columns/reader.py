@@ -72,6 +72,8 @@ class Columns:
 
 
 def _open(path: Path, request: Request) -> Sheet:
+    if path.suffix.lower() in (".stl", ".obj", ".ply", ".step", ".stp"):
+        raise InputError(f"{path}: a mesh, not a table of numbers. Give it as vehicle.mesh.")
     data = read_bytes(path, MAX_FILE_BYTES)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: an .xls or password-protected file. Save it as .xlsx or CSV.")

@@ -138,6 +138,10 @@ def find_unit(text: str, dimension: str) -> Unit | None:
     return _UNITS[dimension].get(_spelling(text))
 
 
+def metres_in(length_unit: str) -> float:
+    return float((find_unit(length_unit, "length") or Unit()).convert(np.ones(1), Unit())[0])
+
+
 def is_unit(text: str) -> bool:
     return any(find_unit(text, dimension) for dimension in _SIZES)
 

@@ -24,7 +24,7 @@ def _status(holes: HolePattern) -> str:
 
 def drill_csv(holes: HolePattern) -> str:
     """Every row has the axes and the status, since rows get sorted and copied."""
-    layout = holes.layout
+    layout, mesh = holes.layout, holes.forebody.mesh
     return csv_text(
         {
             "name": layout.names,
@@ -32,6 +32,8 @@ def drill_csv(holes: HolePattern) -> str:
             "transducer": layout.transducers,
             "axes": [f"{AXES} {SIDES} Normals point out of the shield."] * len(layout),
             "status": [_status(holes)] * len(layout),
+            **{name: _rounded(values) for name, values in holes.in_mesh().items()},
+            **({"mesh_unit": [mesh.unit] * len(layout)} if mesh else {}),
         }
     )
 

@@ -14,18 +14,21 @@ from fadsopt.files.profile import read_profile
 from fadsopt.files.stored.table import read_table
 from fadsopt.files.table_doubts import table_doubts
 from fadsopt.physics.geometry.forebody import Forebody
-from fadsopt.physics.geometry.revolved import SphereCone
+from fadsopt.physics.geometry.revolved import RoundShape, SphereCone
 from fadsopt.physics.pressure.alternatives import WithAlternatives
 from fadsopt.physics.pressure.model import PressureModel
 from fadsopt.physics.pressure.newtonian import Newtonian
 from fadsopt.sensors.ports import PortErrors
 from fadsopt.sensors.shared import SharedErrors
 
+from .axes import Axis, LengthUnit, body_axes
 from .section import NonNegative, Positive, Section, located
+
+_OF_A_MESH = ("forward", "down", "length_unit")
 
 
 class ShapeSection(Section):
-    """A sphere-cone, a spherical section or a profile.
+    """A sphere-cone, a spherical section, a profile or a mesh.
 
     With a table, which carries its own shape, the diameter alone or nothing will also do.
     """
@@ -35,10 +38,36 @@ class ShapeSection(Section):
     cone_half_angle_deg: Positive | None = None
     shoulder_radius_m: NonNegative | None = None
     profile: str | None = None
+    mesh: str | None = None
+    forward: Axis | None = None
+    down: Axis | None = None
+    length_unit: LengthUnit | None = None
+    length_m: Positive | None = None
+    true_distances: bool | None = None
+
+    @model_validator(mode="after")
+    def _mesh_has_axes(self) -> Self:
+        for key in _OF_A_MESH:
+            if self.mesh and not getattr(self, key):
+                raise ValueError(
+                    f"{key} is missing. A mesh needs its axis out of the nose, the one that points "
+                    'down and its unit, as in forward = "-x", down = "-z" and length_unit = "mm".'
+                )
+            if getattr(self, key) and not self.mesh:
+                raise ValueError(f"{key} describes a mesh. Add mesh, or remove it.")
+        if self.forward and self.down:
+            body_axes(self.forward, self.down)
+        if self.mesh and (others := self.stated.keys() - {"mesh"}):
+            raise ValueError(f"mesh gives the whole shape. Remove {min(others)}.")
+        if self.mesh and self.true_distances is False:
+            raise ValueError("distances on a mesh are always true ones. Remove true_distances.")
+        return self
 
     @property
     def stated(self) -> dict[str, Any]:
-        return self.model_dump(include=set(ShapeSection.model_fields), exclude_none=True)
+        """The keys that give the shape."""
+        keys = set(ShapeSection.model_fields) - {*_OF_A_MESH, "length_m", "true_distances"}
+        return self.model_dump(include=keys, exclude_none=True)
 
     @property
     def has_shape(self) -> bool:
@@ -46,19 +75,42 @@ class ShapeSection(Section):
 
     def forebody(self, folder: Path) -> Forebody:
         """`folder` is that of the TOML file."""
+        if not (self.mesh and self.forward and self.down and self.length_unit):
+            return self._measured(self._round(folder))
+        from fadsopt.files.mesh import read_nose
+
+        axes = body_axes(self.forward, self.down)
+        return read_nose(folder / self.mesh, axes, self.length_unit, self.length_m)
+
+    def shaped_like(self, other: Forebody, folder: Path) -> Forebody:
+        """The shape that is stated, or else that one at the diameter that is."""
+        if self.has_shape:
+            return self.forebody(folder)
+        if other.revolved:
+            return self._measured(self._sized(other.revolved))
+        if self.diameter_m:
+            raise InputError(f"the shape is not axisymmetric: {other.in_words}. Remove diameter_m.")
+        return other
+
+    def _measured(self, shape: RoundShape) -> RoundShape:
+        return replace(shape, true_distances=bool(self.true_distances))
+
+    def _round(self, folder: Path) -> RoundShape:
         dimensions = self.stated
         if self.profile:
             if others := dimensions.keys() - {"profile", "diameter_m"}:
                 raise InputError(f"profile gives the whole shape. Remove {min(others)}.")
-            return self.sized(read_profile(folder / self.profile))
+            return self._sized(read_profile(folder / self.profile))
         for key in ("diameter_m", "nose_radius_m", "shoulder_radius_m"):
             if key not in dimensions:
-                raise InputError(f"{key} is missing. Add it, or give the shape as a profile.")
+                raise InputError(
+                    f"{key} is missing. Add it, or give the shape as a profile or a mesh."
+                )
         if self.cone_half_angle_deg is None:
             return SphereCone.spherical_section(**dimensions)
         return SphereCone.from_dimensions(**dimensions)
 
-    def sized(self, forebody: Forebody) -> Forebody:
+    def _sized(self, forebody: RoundShape) -> RoundShape:
         """That shape at this diameter, if one is given."""
         radius = self.diameter_m / 2 if self.diameter_m else forebody.radius
         return forebody.scaled(radius / forebody.radius)
@@ -121,11 +173,7 @@ class PressureSection(Section):
                 table, header = read_table(table_path(self.table, source.parent))
             table = replace(table, doubts=table_doubts(table, header, gamma, composition))
             with located(f"{source}: [vehicle]"):
-                own = (
-                    shape.forebody(source.parent)
-                    if shape.has_shape
-                    else shape.sized(table.forebody)
-                )
+                own = shape.shaped_like(table.forebody, source.parent)
                 model = table.on(own).with_shapes_scaled(errors.table_scale)
         if not errors.alternatives:
             return model

@@ -7,12 +7,14 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from fadsopt.errors import InputError
+from fadsopt.files.aero import read_forces
 from fadsopt.files.columns.reader import read_columns
 from fadsopt.flight.simulation.mission import Instrument, Mission, Steering, Triggers, Window
 from fadsopt.flight.vehicle import Segments
 from fadsopt.physics.environment.atmosphere import Atmosphere
 from fadsopt.physics.environment.builtin_planets import PLANETS
 from fadsopt.physics.environment.planet import Planet
+from fadsopt.physics.geometry.forebody import Forebody
 from fadsopt.physics.pressure.model import PressureModel
 
 from .aeroshell import CalibrationSection
@@ -130,6 +132,8 @@ class _SimulatedProbeSection(Section):
 
 class SimulationSection(Section):
     mass_kg: Positive
+    aero: str | None = None
+    reference_area_m2: Positive | None = None
     ground_radius_m: Positive | None = None
     end_altitude_m: NonNegative = 1500.0
     duration_s: Annotated[float, Field(ge=1, le=3600)] = 600.0
@@ -151,6 +155,16 @@ class SimulationSection(Section):
     def _planets_winds(self) -> Self:
         uncertainty = with_default(self.uncertainty, "wind_ms", self.planet.defaults.weather.wind)
         return self.model_copy(update={"uncertainty": uncertainty})
+
+    @model_validator(mode="after")
+    def _forces_have_an_area(self) -> Self:
+        if bool(self.aero) != bool(self.reference_area_m2):
+            raise ValueError("aero and reference_area_m2 go together. Give both or neither.")
+        return self
+
+    def can_fly(self, forebody: Forebody) -> bool:
+        """A round heat shield bears nearly all the force, but any other nose has a body behind."""
+        return bool(self.aero or forebody.revolved)
 
     def stated_entry(self) -> EntrySection:
         """The entry with its whole attitude: by default at the trim of the highest Mach number,
@@ -197,7 +211,7 @@ class SimulationSection(Section):
             pressure_sigma=self.atmosphere.pressure_sigma_percent / 100,
             model=pressure,
             mass=self.mass_kg,
-            area=float(np.pi * pressure.forebody.radius**2),
+            area=self.reference_area_m2 or float(np.pi * pressure.forebody.radius**2),
             entry=entry,
             steering=steering,
             segments=Segments(unknown, *changes_of(self.segments, self.mass_kg)),
@@ -218,4 +232,5 @@ class SimulationSection(Section):
             radar_range=self.radar.range_m if self.radar else 0.0,
             settings=self.stated_filter().build(stated),
             doubts=self.planet.gamma_doubts(gamma),
+            stated_forces=read_forces(source.parent / self.aero, None) if self.aero else None,
         )

@@ -85,9 +85,8 @@ def _stated(
     plan = parse(case["simulation"], SimulationSection, source)
     stated = plan.model_dump(exclude_defaults=True)
     vehicle, imu = flight.vehicle, flight.imu
-    alpha, mach, cn, ca = vehicle.forces.rows()
     tables: dict[str, Mapping[str, Any]] = {
-        "aero": {"alpha_total_deg": np.degrees(alpha).round(10), "mach": mach, "cn": cn, "ca": ca},
+        "aero": vehicle.forces.columns(),
         "imu": {
             "time_s": imu.time,
             **dict(zip(FORCES + RATES, [*imu.force.T, *np.degrees(imu.rate.T)], strict=True)),
@@ -152,6 +151,9 @@ def flight_files(flight: Flight, case: Mapping[str, Any], source: Path) -> dict[
             name = f"profile{points.suffix}"
             files[name] = read_bytes(points)
         document["vehicle"]["profile"] = name
+    if mesh := document["vehicle"].get("mesh"):
+        document["vehicle"]["mesh"] = name = f"nose{Path(mesh).suffix}"
+        files[name] = read_bytes(source.parent / mesh)
     if "pressure" in document:
         document["pressure"], copies = _pressure_files(document["pressure"], source.parent)
         files |= copies

@@ -16,7 +16,7 @@ from fadsopt.errors import InputError
 from fadsopt.files.output import LEDGER, json_text, replace_atomically
 
 from .npz import archive_bytes, read_archive
-from .table import stored_shape
+from .shape import stored_shape
 
 _FORMAT, _VERSION = "fadsopt flow solutions", 1
 _REMEDY = "Delete it, and it will be solved again."

@@ -1,4 +1,7 @@
-"""The stored form of a result's pressure model and of its entry's range: model.npz."""
+"""The stored form of a result's pressure model and of its entry's range: model.npz.
+
+Version 2 adds what version 3 of a table does.
+"""
 
 import hashlib
 import json
@@ -20,40 +23,40 @@ from fadsopt.physics.pressure.tables.table import CpTable
 from fadsopt.placement.handover.nominal import NominalFlow
 
 from .npz import archive_bytes, read_archive
-from .table import require_finite, restored_series, restored_shape, stored_series, stored_shape
+from .shape import Arrays, Header, restored_shape, stored_shape
+from .table import require_finite, restored_series, stored_series
 
-_FORMAT, _VERSION = "fadsopt pressure model", 1
+_FORMAT, _VERSION = "fadsopt pressure model", 2
 _REMEDY = "Run the search again, or remove this file and give `fadsopt export` the --case."
-
-_Header = Mapping[str, Any]
-_Arrays = Mapping[str, np.ndarray]
 
 
 @singledispatch
-def _stored(model: PressureModel) -> tuple[_Header, _Arrays]:
+def _stored(model: PressureModel) -> tuple[Header, Arrays]:
     """What gives the model's Cp. Its error shapes are not kept."""
     raise NotImplementedError(f"{type(model).__name__} has no stored form")
 
 
 @_stored.register
-def _(model: Newtonian) -> tuple[_Header, _Arrays]:
+def _(model: Newtonian) -> tuple[Header, Arrays]:
     return {"model": "newtonian"}, {"gamma": np.array(model.gamma)}
 
 
 @_stored.register
-def _(model: CpTable) -> tuple[_Header, _Arrays]:
-    return {"model": "table", "name": model.name, "doubts": model.doubts}, stored_series(model)
+def _(model: CpTable) -> tuple[Header, Arrays]:
+    series, arrays = stored_series(model)
+    return {"model": "table", "name": model.name, "doubts": model.doubts, "series": series}, arrays
 
 
 @_stored.register
-def _(model: WithAlternatives) -> tuple[_Header, _Arrays]:
+def _(model: WithAlternatives) -> tuple[Header, Arrays]:
     return _stored(model.base)
 
 
-_RESTORED: dict[str, Callable[[Forebody, _Header, _Arrays], PressureModel]] = {
+_RESTORED: dict[str, Callable[[Forebody, Header, Arrays], PressureModel]] = {
     "newtonian": lambda forebody, _, arrays: Newtonian(forebody, float(arrays["gamma"])),
     "table": lambda forebody, header, arrays: replace(
-        restored_series(forebody, arrays, header["name"]), doubts=tuple(header["doubts"])
+        restored_series(forebody, header.get("series", {}), arrays, header["name"]),
+        doubts=tuple(header["doubts"]),
     ),
 }
 

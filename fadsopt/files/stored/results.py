@@ -22,9 +22,10 @@ from fadsopt.placement.results import Front, SearchResult, error_columns
 from fadsopt.placement.scene import MapLimit, Scene
 
 from .npz import archive_bytes, read_archive
-from .table import restored_shape, stored_shape
+from .shape import restored_areas, restored_shape, stored_areas, stored_shape
 
 _FORMAT, _SCENE_FORMAT, _VERSION = "fadsopt placement result", "fadsopt scene", 1
+_SCENE_VERSION = 2  # adds noses of any shape, and the areas left for ports
 _REMEDY = "Give a folder that `fadsopt design`, `optimize` or `ports` wrote."
 _OWN_KEYS = ("objective", "ports", "score", "feasible", "violations", "meets_goals", "layout")
 _SEARCH_KEYS = (
@@ -144,15 +145,16 @@ def scene_bytes(scene: Scene) -> bytes:
         "keep_out_m": scene.zones,
         "caption": scene.caption,
         "sites_m": scene.sites,
+        "areas": stored_areas(scene.areas),
         "maps": [{"label": each.label, "rings_m": each.rings} for each in scene.maps],
     }
     arrays = {"y_m": scene.y, "z_m": scene.z, "cp": scene.cp, "track_m": scene.track}
     single = {name: array.astype(np.float32) for name, array in arrays.items()}
-    return archive_bytes(_SCENE_FORMAT, _VERSION, header, single | profile)
+    return archive_bytes(_SCENE_FORMAT, _SCENE_VERSION, header, {**single, **profile})
 
 
 def read_scene(path: Path) -> Scene:
-    header, arrays = read_archive(path, _SCENE_FORMAT, _VERSION, _REMEDY)
+    header, arrays = read_archive(path, _SCENE_FORMAT, _SCENE_VERSION, _REMEDY)
     return Scene(
         forebody=restored_shape(header["geometry"], arrays),
         max_radius=header["max_radius_m"],
@@ -167,4 +169,5 @@ def read_scene(path: Path) -> Scene:
             MapLimit(each["label"], tuple(map(np.array, each["rings_m"])))
             for each in header.get("maps", ())
         ),
+        areas=restored_areas(header.get("areas", ())),
     )

@@ -1,6 +1,12 @@
-"""The stored form of a Cp table. Version 1 is version 2 without error shapes."""
+"""The stored form of a Cp table.
+
+Version 1 has no error shapes. Version 2 is a polar series, and is still written for one that needs
+no more. Version 3 adds the tensor series, and the parts of the surface on which a table holds.
+"""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import singledispatch
 from pathlib import Path
 from typing import Any
 
@@ -8,79 +14,82 @@ import numpy as np
 
 from fadsopt.errors import InputError
 from fadsopt.physics.geometry.forebody import Forebody
-from fadsopt.physics.geometry.revolved import Profile, SphereCone
 from fadsopt.physics.pressure.tables.machs import MachAxis
 from fadsopt.physics.pressure.tables.polar import PolarTable
 from fadsopt.physics.pressure.tables.table import CpTable
+from fadsopt.physics.pressure.tables.tensor import AngleBasis, TensorTable
+from fadsopt.physics.splines import Bicubic
 
 from .npz import archive_bytes, read_archive
+from .shape import Arrays, Header, restored_areas, restored_shape, stored_areas, stored_shape
 
-_FORMAT, _VERSION = "fadsopt Cp table", 2
+_FORMAT, _VERSION = "fadsopt Cp table", 3
 _REMEDY = "Make one with `fadsopt table generate` or `fadsopt table import`."
 
 
-def stored_shape(forebody: Forebody) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    """A forebody as a header entry and arrays."""
-    if isinstance(forebody, SphereCone):
-        kind = "sphere-cone" if forebody.has_cone else "spherical section"
-        return {"shape": kind, **forebody.dimensions()}, {}
-    return {"shape": "profile"}, {
-        "profile_r_m": forebody.r,
-        "profile_x_m": forebody.x,
-        "profile_cone_deg": np.degrees(forebody.cone_angle),
-    }
+@singledispatch
+def _series(table: CpTable) -> tuple[Header, Arrays]:
+    raise NotImplementedError(f"{type(table).__name__} has no stored form")
 
 
-def restored_shape(geometry: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Forebody:
-    dimensions = dict(geometry)
-    kind = dimensions.pop("shape")
-    if kind == "sphere-cone":
-        return SphereCone.from_dimensions(**dimensions)
-    if kind == "spherical section":
-        return SphereCone.spherical_section(**dimensions)
-    angle = np.radians(arrays["profile_cone_deg"])
-    return Profile(arrays["profile_r_m"], arrays["profile_x_m"], angle)
-
-
-def stored_series(table: CpTable) -> dict[str, np.ndarray]:
-    """The arrays that give a table's Cp."""
-    return {
-        "mach": table.machs,
+@_series.register
+def _(table: PolarTable) -> tuple[Header, Arrays]:
+    own_radius = not np.isclose(table.radius, table.forebody.radius, rtol=1e-12, atol=0)
+    return {"radius_m": table.radius} if own_radius else {}, {
         "alpha_range_deg": np.round(np.degrees(table.alpha_range), 6),
         "angle_knots": table.angle_knots,
         "radial_knots": table.radial_knots,
-        "coefficients": table.coefficients,
     }
 
 
-def restored_series(forebody: Forebody, arrays: Mapping[str, np.ndarray], name: str) -> CpTable:
+@_series.register
+def _(table: TensorTable) -> tuple[Header, Arrays]:
+    return {"kind": "tensor"}, {
+        **dict(zip(("alpha_knots", "beta_knots"), table.angles.knots, strict=True)),
+        **dict(zip(("y_breaks_m", "z_breaks_m"), table.basis.breaks, strict=True)),
+        "angle_ranges": table.angles.ranges,
+    }
+
+
+def stored_series(table: CpTable) -> tuple[Header, Arrays]:
+    """What gives a table's Cp. The header is empty if version 2 could hold it."""
+    header, arrays = _series(table)
+    header = {**header, **({"areas": stored_areas(table.areas)} if table.areas else {})}
+    return header, {"mach": table.machs, **arrays, "coefficients": table.coefficients}
+
+
+def restored_series(forebody: Forebody, header: Header, arrays: Arrays, name: str) -> CpTable:
     """A table without error shapes. Raises `ValueError` if the arrays do not belong together."""
-    table = PolarTable.build(
-        forebody,
-        MachAxis.of(arrays["mach"]),
-        np.radians(arrays["alpha_range_deg"]),
-        arrays["angle_knots"],
-        arrays["radial_knots"],
-        arrays["coefficients"],
-        name,
-    )
-    sizes = (basis.cubics.shape[2] for basis in (table.angle_basis, table.radial_basis))
-    if table.coefficients.shape[:-1] != (len(table.machs), *sizes):
+    machs, coefficients = MachAxis.of(arrays["mach"]), arrays["coefficients"]
+    table: CpTable
+    if header.get("kind") == "tensor":
+        angles = AngleBasis.on(arrays["angle_ranges"], arrays["alpha_knots"], arrays["beta_knots"])
+        basis = Bicubic.on(arrays["y_breaks_m"], arrays["z_breaks_m"])
+        table = TensorTable.build(forebody, machs, angles, basis, coefficients)
+        wanted = len(basis), len(machs.machs), len(angles)
+    else:
+        knots = np.radians(arrays["alpha_range_deg"]), arrays["angle_knots"], arrays["radial_knots"]
+        polar = PolarTable.build(forebody, machs, *knots, coefficients)
+        table = replace(polar, radius=header.get("radius_m", polar.radius))
+        wanted = len(machs.machs), len(polar.angle_basis), len(polar.radial_basis)
+    if coefficients.shape[:3] != wanted:
         raise ValueError("its coefficients do not match its knots")
-    return table
+    return replace(table, name=name, areas=restored_areas(header.get("areas", ())))
 
 
-def require_finite(arrays: Mapping[str, np.ndarray]) -> None:
+def require_finite(arrays: Arrays) -> None:
     if not all(np.isfinite(array).all() for array in arrays.values()):
         raise ValueError("it holds a value that is not finite")
 
 
 def table_bytes(table: CpTable, *, gas: Mapping[str, Any], origin: Mapping[str, Any]) -> bytes:
     """`gas` and `origin` say, for a reader, what was solved and by what."""
-    arrays = stored_series(table) | {"error_shapes": table.shape_coefficients}
-    geometry, profile = stored_shape(table.forebody)
+    (series, arrays), (geometry, surface) = stored_series(table), stored_shape(table.forebody)
     header = {"geometry": geometry, "gas": gas, "origin": origin, "error_shapes": table.shape_names}
-    return archive_bytes(_FORMAT, _VERSION, header, arrays | profile)
+    arrays = {**arrays, "error_shapes": table.shape_coefficients, **surface}
+    if series or table.forebody.true_distances:
+        return archive_bytes(_FORMAT, _VERSION, header | {"series": series}, arrays)
+    return archive_bytes(_FORMAT, 2, header, arrays)
 
 
 def read_table(path: Path) -> tuple[CpTable, dict[str, Any]]:
@@ -88,7 +97,8 @@ def read_table(path: Path) -> tuple[CpTable, dict[str, Any]]:
     header, arrays = read_archive(path, _FORMAT, _VERSION, _REMEDY)
     try:
         require_finite(arrays)
-        table = restored_series(restored_shape(header["geometry"], arrays), arrays, path.stem)
+        forebody = restored_shape(header["geometry"], arrays)
+        table = restored_series(forebody, header.get("series", {}), arrays, path.stem)
         if header["version"] > 1:
             shapes = zip(map(str, header["error_shapes"]), arrays["error_shapes"], strict=True)
             table = table.with_shapes(dict(shapes))

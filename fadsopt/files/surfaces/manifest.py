@@ -4,16 +4,15 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from fadsopt.errors import InputError
 from fadsopt.files.columns.reader import read_columns
-from fadsopt.files.columns.units import find_unit, unit_fault
 from fadsopt.files.schemas.aeroshell import ShapeSection
+from fadsopt.files.schemas.axes import Axis, LengthUnit, PressureUnit, body_axes
 from fadsopt.files.schemas.section import Positive, Section, parse, read_toml
 
 MAX_SOLUTIONS = 2000
-Axis = Literal["+x", "-x", "+y", "-y", "+z", "-z"]
 Angle = Annotated[float, Field(gt=-90, lt=90)]
 Gamma = Annotated[float, Field(gt=1, lt=1.68)]
 
@@ -21,35 +20,21 @@ Gamma = Annotated[float, Field(gt=1, lt=1.68)]
 class SurfaceSection(Section):
     forward: Axis
     down: Axis
-    length_unit: str
+    length_unit: LengthUnit
     quantity: Literal["cp", "pressure", "conserved"] = "cp"
-    pressure_unit: str | None = None
+    pressure_unit: PressureUnit | None = None
     columns: dict[str, str] = Field(default_factory=dict)
     zones: list[str | int] = Field(default_factory=list)
     strict: bool = True
-
-    @field_validator("forward", "down", mode="before")
-    @classmethod
-    def _signed(cls, axis: object) -> object:
-        return f"{axis.lower():+>2}" if isinstance(axis, str) else axis
 
     @field_validator("quantity", mode="before")
     @classmethod
     def _any_case(cls, quantity: object) -> object:
         return quantity.lower() if isinstance(quantity, str) else quantity
 
-    @field_validator("length_unit", "pressure_unit")
-    @classmethod
-    def _known(cls, unit: str, info: ValidationInfo) -> str:
-        dimension = str(info.field_name).removesuffix("_unit")
-        if not find_unit(unit, dimension):
-            raise ValueError(f"{unit_fault(unit, dimension)}.")
-        return unit
-
     @model_validator(mode="after")
     def _consistent(self) -> "SurfaceSection":
-        if self.forward[1] == self.down[1]:
-            raise ValueError("forward and down lie along one axis. Correct one.")
+        self.rotation()
         if (self.quantity == "cp") != (self.pressure_unit is None):
             raise ValueError(
                 'pressure_unit goes with quantity = "pressure" or "conserved". Give both or none.'
@@ -57,12 +42,7 @@ class SurfaceSection(Section):
         return self
 
     def rotation(self) -> np.ndarray:
-        """Rows are the body axes (forward, right, down) in the file's right-handed axes."""
-        forward, down = (
-            np.eye(3)["xyz".index(axis)] * float(f"{sign}1")
-            for sign, axis in map(tuple, (self.forward, self.down))
-        )
-        return np.array([forward, np.cross(down, forward), down])
+        return body_axes(self.forward, self.down)
 
 
 class SolverGasSection(Section):

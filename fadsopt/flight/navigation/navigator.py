@@ -113,7 +113,7 @@ class Navigator:
         states = self.states(np.zeros((HISTORIES, UNKNOWNS)))[0, :-1]
         program = partial(_wind_modes, self.planet, flight.uncertainty, flight.settings.wind_length)
         air = (states[:, 3:6] - self.planet.spin * np.cross(POLE, states[:, :3]))[:, None]
-        ratio = side_force_sigma(flight) / np.median(flight.vehicle.forces.values[..., 0])
+        ratio = side_force_sigma(flight) / flight.vehicle.forces.typical[0]
         wind = [in_batches(program, _LEG, states[:, :3]), ratio * np.cross(air, np.eye(3))]
         return replace(self, steps=replace(self.steps, wind=np.dstack(wind)))
 

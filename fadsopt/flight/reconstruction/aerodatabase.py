@@ -13,8 +13,7 @@ from fadsopt.errors import NoSolutionError
 from fadsopt.flight.navigation.draws import Draws, Sizes, wander
 from fadsopt.flight.navigation.tracks import Tracks, Values
 from fadsopt.flight.record import Flight
-from fadsopt.physics.forces import ForceTable
-from fadsopt.physics.pressure.model import total_alpha
+from fadsopt.physics.forces import Forces, mach_gaps, outside
 from fadsopt.runtime import in_batches
 
 from .hydrostatic import air_values, capsule_alone, column_pressure, drag_density, drag_rows, spread
@@ -24,37 +23,19 @@ _PERIOD, _PERIOD_SIGMA = 300.0, 58.0  # s, of C_A's error: Lugo's is uniform fro
 _SCALE_HEIGHT_ERROR = 0.15  # in the fill: a lapse of 2.5 K/km changes it this much over 12 km
 _ANGLE_NOISE = np.radians(2)  # the most for which acceleration ratios are used
 _MACH_TOLERANCE, _PASSES = 2e-4, 30
-_BISECTIONS = 12
 _BATCH = 4096
 
 
 @jax.jit
 @partial(jax.vmap, in_axes=(None, 0))
-def _angles_and_forces(table: ForceTable, row: Array) -> Array:
-    """The flow's y and z components, C_A and C_N, from C_Y/C_A and C_N/C_A (Kutty Eq. 6).
-
-    The table is axisymmetric, so the two equations are one in the total angle. Bisection solves
-    it, because a ragged table's kinks make Newton's method cycle.
-    """
-    mach, use_ratios, axial_error, slope_error, adders, ratios, otherwise = jnp.split(
-        row, [1, 2, 3, 4, 6, 8]
-    )
-
-    def implied(sine: Array) -> tuple[Array, Array, Array]:
-        axial, slope = table.lookup(mach[0], sine**2)
-        axial, slope = axial * (1 + axial_error[0]), slope * (1 + slope_error[0])
-        across = (ratios * axial - adders) / jnp.where(slope == 0, 1e-12, slope)
-        return across, axial, slope
-
-    def halve(step: int, low: Array) -> Array:
-        middle = low + 0.5 ** (step + 1)
-        return jnp.where(jnp.linalg.norm(implied(middle)[0]) > middle, middle, low)
-
-    low = jax.lax.fori_loop(0, _BISECTIONS, halve, 0.0)
-    across = jnp.where(use_ratios > 0, implied(low + 0.5 ** (_BISECTIONS + 1))[0], otherwise)
+def _angles_and_forces(table: Forces, row: Array) -> Array:
+    """The flow's y and z components, C_A and C_N, from C_Y/C_A and C_N/C_A."""
+    mach, use_ratios, errors, adders, ratios, otherwise = jnp.split(row, [1, 2, 4, 6, 8])
+    factors = 1 + errors[np.array([0, 1, 1])]
+    across = jnp.where(use_ratios > 0, table.across(mach[0], ratios, factors, adders), otherwise)
     across = across / jnp.maximum(jnp.linalg.norm(across) / 0.99, 1)
-    _, axial, slope = implied(jnp.linalg.norm(across))
-    return jnp.append(across, jnp.stack([axial, slope * across[1] + adders[1]]))
+    forces = -table.body(mach[0], jnp.append(jnp.sqrt(1 - across @ across), across)) * factors
+    return jnp.append(across, jnp.stack([forces[0], forces[2] + adders[1]]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +62,7 @@ class Aerodatabase:
                 "the drag before the parachute is never well above the accelerometer's noise and "
                 "bias. Check the units of the record and of the errors in [imu]."
             )
-        axial, slope = np.median(flight.vehicle.forces.values, axis=(0, 1))
+        axial, slope = flight.vehicle.forces.typical
         error = np.hypot(navigator.force_sigma[rows, 1:], navigator.imu_sigmas[0, 1:]).max(1)
         ratios = error * axial < _ANGLE_NOISE * abs(slope) * -navigator.force[rows, 0]
         filled = np.flatnonzero(~capsule_alone(flight, navigator.epochs))
@@ -167,13 +148,12 @@ class Aerodatabase:
                 mach > low
             )
             & (mach < high)
-            for low, high in table.gaps()
+            for low, high in mach_gaps(table)
         }
         extent = (
-            f"covers Mach {table.machs[0]:g} to {table.machs[-1]:g} and total angles of "
-            f"{np.degrees(table.alphas[0]):g}° to {np.degrees(table.alphas[-1]):g}°"
+            f"covers Mach {table.machs[0]:g} to {table.machs[-1]:g} and {table.angles_in_words}"
         )
-        places[f"{extent}, so its edge is used"] = table.outside(mach, total_alpha(alpha, beta))
+        places[f"{extent}, so its edge is used"] = outside(table, mach, alpha, beta)
         found = [
             f"the force table {fault} in {where.sum()} rows between {time[where][0]:.0f} and "
             f"{time[where][-1]:.0f} s. The sigmas do not include that error."

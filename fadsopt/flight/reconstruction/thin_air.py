@@ -26,7 +26,7 @@ def widened_in_thin_air(
     and temperature by the difference of the two. A thermosphere adds to those two and to the Mach
     number, since the methods take the air there for nearly isothermal.
     """
-    continuum = flight.vehicle.forces.values[0, -1, 0]
+    continuum = flight.vehicle.forces.hypersonic_axial
     share = np.nan_to_num(free_molecular_share(flown_knudsen(flight, values)))
     local = share * abs(_FREE_MOLECULAR_CA / continuum - 1)
     column, rows = np.zeros(len(local)), np.flatnonzero(values["pressure"] > 0)

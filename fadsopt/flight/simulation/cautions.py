@@ -5,7 +5,6 @@ import numpy as np
 from fadsopt.flight.cautions import skip_cautions
 from fadsopt.flight.screening.channels import span
 from fadsopt.physics.environment.rarefaction import RAREFIED, knudsen_number
-from fadsopt.physics.pressure.model import total_alpha
 
 from .mission import Mission
 from .simulator import Truth
@@ -37,11 +36,11 @@ def flight_cautions(mission: Mission, truth: Truth) -> list[str]:
         )
     found += mission.doubts
     felt = (values["q"] > _FELT * values["q"].max()) & (truth.vehicle.at(time)[1] == 0)
-    widest = truth.vehicle.forces.alphas[-1]
-    if (wide := felt & (total_alpha(values["alpha"], values["beta"]) > widest)).any():
+    forces = truth.vehicle.forces
+    if (wide := felt & ~forces.has_angles(values["alpha"], values["beta"])).any():
         found.append(
-            f"the capsule swings beyond the pressure model's {np.degrees(widest):.0f}° "
-            f"{span(time[wide])}, so the forces at that angle are used."
+            f"the vehicle swings beyond the {forces.angles_in_words} that its forces cover "
+            f"{span(time[wide])}, so the forces at the nearest angle are used."
         )
     ends = mission.atmosphere.altitudes[[0, -1]]
     altitude = values["altitude"]

@@ -10,7 +10,7 @@ from fadsopt.flight.record import Entry, FilterSettings
 from fadsopt.flight.vehicle import Segments, Uncertainty
 from fadsopt.physics.environment.atmosphere import Atmosphere
 from fadsopt.physics.environment.planet import Planet
-from fadsopt.physics.forces import ForceTable, integrate_forces
+from fadsopt.physics.forces import Forces, integrate_forces
 from fadsopt.physics.pressure.model import PressureModel
 from fadsopt.runtime import pytree
 from fadsopt.sensors.imu import ImuErrors
@@ -78,7 +78,7 @@ class Instrument:
 class Mission:
     """`instruments` has the keys of `Flight.series`. The starts in `segments` are yet unknown.
 
-    `doubts` are warnings about the plan itself.
+    `doubts` are warnings about the plan itself. Without `stated_forces`, the nose must be round.
     """
 
     planet: Planet
@@ -105,10 +105,11 @@ class Mission:
     radar_range: float
     settings: FilterSettings
     doubts: tuple[str, ...] = ()
+    stated_forces: Forces | None = None
 
     @cached_property
-    def forces(self) -> ForceTable:
-        return integrate_forces(self.model, self.planet.gamma)
+    def forces(self) -> Forces:
+        return self.stated_forces or integrate_forces(self.model, self.planet.gamma)
 
     def clock(self, rate: float) -> np.ndarray:
         """The times of a sensor's readings, rounded so that sensors agree on those they share."""

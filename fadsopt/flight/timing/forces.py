@@ -72,7 +72,7 @@ class ForceHistory:
         peak = max(force[sensed, 0].max(initial=0), 1e-9)
         noise = imu.errors.force_noise / np.sqrt(averaged) / peak
         floor = max(10 * np.hypot(noise, imu.errors.fixed[0, 0] / peak), 1e-3)
-        axial, slope = np.median(flight.vehicle.forces.values, axis=(0, 1))
+        axial, slope = flight.vehicle.forces.typical
         per_radian = max(abs(slope) / axial, 0.02)
         drag, sides = force[:, :1] / peak, force[:, 1:][:, lateral] / peak / per_radian
         # The part that follows the trim belongs to k₁.

@@ -28,6 +28,17 @@ class MeshOrigin(NamedTuple):
     rms_distance: float
     greatest_distance: float
 
+    @property
+    def in_words(self) -> str:
+        forward, _, down = (
+            f"{'-+'[int(x.sum() > 0)]}{'xyz'[np.abs(x).argmax()]}" for x in self.axes
+        )
+        return (
+            f"{self.file}, in {self.unit}, has {forward} forward and {down} down. Where ports may "
+            f"go, the smooth surface is {1000 * self.rms_distance:.2g} mm from it (rms), and "
+            f"{1000 * self.greatest_distance:.2g} mm at most."
+        )
+
 
 class Forebody(Protocol):
     """A surface x(y, z), as seen from ahead. It is a pytree, so compiled functions can take it."""
@@ -136,9 +147,34 @@ def usable_points(forebody: Forebody, share: float = 0.9) -> np.ndarray:
     """Points of equal area on each ray, out to that share of the outline, where ports may go."""
     clock = (np.arange(24) + 0.5) * np.pi / 12
     points = polar_grid(forebody, share * np.sqrt((np.arange(40) + 0.5) / 40), clock).reshape(-1, 2)
-    for area in forebody.areas:
-        points = points[area.allows(points)]
-    return points
+    return points[usable(forebody, points)]
+
+
+def usable(forebody: Forebody, ports: np.ndarray) -> np.ndarray:
+    """Whether the shape itself lets a port stand at each position."""
+    return np.all(
+        [forebody.covers(ports), *(area.allows(ports) for area in forebody.areas)], axis=0
+    )
+
+
+def usable_box(forebody: Forebody) -> np.ndarray:
+    """The least (y, z) of those positions, and the greatest."""
+    corners = np.vstack(
+        [ring for area in forebody.areas for ring in area.rings] or [forebody.outline]
+    )
+    return np.array([corners.min(axis=0), corners.max(axis=0)])
+
+
+def within_length(forebody: Forebody, length: float | None) -> tuple[Area, ...]:
+    """The part that is no farther than that behind the tip, unless that is all of it."""
+    if not length or length >= size_of(forebody)[0]:
+        return ()
+    low, high = usable_box(forebody)
+    y, z = np.linspace(low, high, 301).T
+    grid = np.stack(np.meshgrid(y, z, indexing="ij"), axis=-1).reshape(-1, 2)
+    margin = (forebody.surface(grid)[0][:, 0] + 0.9999 * length).reshape(len(y), -1)
+    label = f"more than vehicle.length_m = {length:g} behind the tip"
+    return (Area.where(label, y, z, margin),)
 
 
 def silhouette(forebody: Forebody, axis: int) -> Float[np.ndarray, "point 2"]:
@@ -168,13 +204,11 @@ def matching_scale(first: Forebody, second: Forebody) -> float | None:
     if first.revolved and second.revolved:
         alike = same_proportions(first.revolved, second.revolved)
         return float(second.radius / first.radius) if alike else None
-    probes = second.surface(usable_points(second))[0]
     for factor in (1.0, float(second.radius / first.radius)):
-        shape = first.scaled(factor)
-        shared = shape.covers(probes[:, 1:])
-        for area in shape.areas:
-            shared &= area.allows(probes[:, 1:])
-        apart = np.abs(distances_from(shape, probes[shared]))
-        if shared.mean() > 0.1 and np.quantile(apart, 0.98) <= _SAME_SHAPE * second.radius:
+        small, large = sorted([first.scaled(factor), second], key=lambda shape: shape.radius)
+        probes = small.surface(usable_points(small))[0]
+        shared = usable(large, probes[:, 1:])
+        apart = np.abs(distances_from(large, probes[shared]))
+        if shared.mean() > 0.3 and np.quantile(apart, 0.98) <= _SAME_SHAPE * small.radius:
             return factor
     return None

@@ -35,6 +35,11 @@ class Envelope(NamedTuple):
             f"α {alpha} and β {beta}" if ranges[1, 1] < 180 else f"total angles of attack {total}"
         )
 
+    @property
+    def alphas(self) -> np.ndarray:
+        """The least and greatest α without sideslip. For a round nose, those that are positive."""
+        return np.array(self.angles[0] if self.angles[0][1] < np.pi else self.total_alphas)
+
     def has_angles(self, alpha: np.ndarray, beta: np.ndarray) -> np.ndarray:
         values, ranges = (total_alpha(alpha, beta), alpha, beta), (self.total_alphas, *self.angles)
         pairs = zip(values, ranges, strict=True)

@@ -27,7 +27,7 @@ class FieldModes:
     @classmethod
     def of(cls, limits: Limits, length: float) -> "FieldModes":
         """From the nodes of a grid that lie about where ports may go."""
-        lines = np.linspace(*limits.box, _ACROSS).T
+        lines = np.linspace(limits.box[0], limits.box[1], _ACROSS).T
         grid = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, 2)
         places = limits.places(grid)
         used = np.hypot(*grid.T) <= 1.06 * limits.max_radius

@@ -9,7 +9,7 @@ from jaxtyping import Float
 
 from fadsopt.errors import InputError
 from fadsopt.physics.geometry.layout import Layout
-from fadsopt.placement.case import Case
+from fadsopt.placement.case import Case, flight_remedy
 from fadsopt.placement.objectives.budget import Budget
 from fadsopt.placement.objectives.combining import combine
 from fadsopt.placement.objectives.cramer_rao.cost import CramerRaoCost
@@ -85,8 +85,8 @@ def chosen_estimator(case: Case) -> Estimator:
     named = case.requirements.estimator
     if named is Estimator.FILTER and not can_fly(case):
         raise InputError(
-            f'{case.source}: requirements.estimator = "filter" needs a [simulation] table, in the '
-            'case and in each scenario. Add one, or use "aided".'
+            f'{case.source}: use requirements.estimator = "aided", since "filter" needs, in the '
+            f"case and in each scenario, {flight_remedy(case.model)}"
         )
     return named or (Estimator.FILTER if can_fly(case) else Estimator.AIDED)
 

@@ -55,6 +55,14 @@ class HolePattern:
             "cone_deg": np.degrees(np.arctan2(np.hypot(*normals.T[1:]), normals[:, 0])),
         }
 
+    def in_mesh(self) -> dict[str, np.ndarray]:
+        """The same holes in the axes and the unit of the nose's mesh file, if it has one."""
+        if not (mesh := self.forebody.mesh):
+            return {}
+        points, normals = (each @ mesh.axes for each in self.forebody.surface(self.layout.ports))
+        names = (f"mesh_{part}{axis}" for part in ("", "n") for axis in "xyz")
+        return dict(zip(names, [*((points + mesh.tip) / mesh.metres).T, *normals.T], strict=True))
+
     @property
     def rating(self) -> str:
         if self.score is None:

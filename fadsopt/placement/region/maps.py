@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from .zones import Shape, disc, enclosed, share_of_disc
+from .zones import Shape, disc, enclosed, share_of
 
 _BESIDE = 1e-3  # m: a port this near a point of the map has its value, even outside the outline
 _ROUNDING = 1e-9  # of the largest value: interpolation must not push a plateau over its limit
@@ -131,15 +131,15 @@ class SurfaceMap:
         outline = np.stack([cuts[:, :-1], cuts[:, 1:]], axis=2).reshape(-1, 2, 2)
         return enclosed(np.concatenate([outline, *contours]), self.allows)
 
-    def broken_share(self, radius: float) -> float:
-        """Of the disc of that radius: where the map has a value, and it is beyond the limits."""
+    def broken_share(self, whole: Shape) -> float:
+        """Of the whole: where the map has a value, and it is beyond the limits."""
         if not ((self.values < self.least) | (self.values > self.most)).any():
             return 0.0
-        return share_of_disc(self.mapped - self.allowed, radius)
+        return share_of(self.mapped - self.allowed, whole)
 
-    def blank_share(self, radius: float) -> float:
-        """Of the disc of that radius: where the map has no value."""
-        return share_of_disc(disc(np.zeros(2), radius) - self.mapped, radius)
+    def blank_share(self, whole: Shape) -> float:
+        """Of the whole: where the map has no value."""
+        return share_of(whole - self.mapped, whole)
 
     def broken_rings(self, radius: float) -> tuple[np.ndarray, ...]:
         """The outlines of its holes and of where it breaks its limits, within that radius."""

@@ -6,7 +6,7 @@ A port is its (y, z) as seen from ahead, and from there a backshell lies right b
 import numpy as np
 from jaxtyping import Bool, Float
 
-from fadsopt.physics.geometry.forebody import Forebody
+from fadsopt.physics.geometry.forebody import Forebody, usable
 
 _RIM = 0.995  # of the greatest radius
 _FLAT = 0.02  # of the radius: an x that varies by less says nothing
@@ -18,6 +18,20 @@ def _outline_area(points: np.ndarray) -> float:
     import shapely
 
     return float(shapely.convex_hull(shapely.multipoints(points)).area)
+
+
+def _behind_surface(
+    x: np.ndarray, points: np.ndarray, forebody: Forebody, used: np.ndarray
+) -> np.ndarray:
+    """For a nose whose widest station is no plane: the points that are well inside its surface."""
+    wall, normals = (each[:, 0] for each in forebody.surface(points))
+    facing, near = used & (normals >= np.median(normals[used])), _FLAT * forebody.radius
+    depths = []
+    for ahead in (x - wall, -x - wall):
+        depths.append((np.quantile(ahead[facing], 0.9) - ahead) * normals)
+    on_it = [np.sum(np.abs(depth[used]) < near) for depth in depths]
+    depth = depths[int(on_it[1] > 1.1 * on_it[0])]
+    return np.asarray((depth > near) & forebody.covers(points))
 
 
 def behind_forebody(
@@ -35,6 +49,9 @@ def behind_forebody(
     used = sound & np.isfinite(x) & (radius <= 1.01 * forebody.radius)
     if not used.any() or np.ptp(x[used]) < _FLAT * forebody.radius:
         return nothing
+    if not forebody.revolved:
+        used &= usable(forebody, points)
+        return _behind_surface(x, points, forebody, used) if used.any() else nothing
     widest = radius[used].max()
     inner = used & (radius < _RIM * widest)
     wall = np.zeros(len(x))

@@ -79,15 +79,14 @@ class Polygon:
 Zone = Circle | Polygon
 
 
-def share_of_disc(shape: Shape, radius: float) -> float:
-    """How much of the disc about the axis the shape covers. Slivers from rounding count as none."""
-    whole = disc(np.zeros(2), radius)
-    share = (shape & whole).area / whole.area
+def share_of(shape: Shape, whole: Shape) -> float:
+    """How much of the whole the shape covers. Slivers from rounding count as none."""
+    share = (shape & whole).area / (whole.area or 1.0)
     return 0.0 if share < 1e-9 else float(min(share, 1.0))
 
 
-def covered_share(zone: Zone, radius: float) -> float:
-    """As `share_of_disc`, for a zone that may be far away."""
-    if abs(clearance := float(zone.clearance(np.zeros(2)))) >= radius:
+def covered_share(zone: Zone, whole: Shape) -> float:
+    """As `share_of`, for a zone that may be far away."""
+    if abs(clearance := float(zone.clearance(np.zeros(2)))) >= 1.5 * np.abs(whole.bounds).max():
         return float(clearance < 0)
-    return share_of_disc(zone.shape(), radius)
+    return share_of(zone.shape(), whole)

@@ -8,6 +8,8 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
+from fadsopt.physics.geometry.area import barred_rings
+from fadsopt.physics.geometry.forebody import size_of
 from fadsopt.placement.scene import Scene
 from fadsopt.plots.layout import CP_COLOURS, MAP_COLOURS, cp_levels, scale_bar
 
@@ -40,7 +42,9 @@ def backdrop(scene: Scene) -> dict[str, Any]:
     return {
         "radius": _RADIUS,
         "perMetre": scale,
-        "diameter": 2 * radius,
+        "diameter": size_of(scene.forebody)[1],
+        "outline": path([scene.forebody.outline]),
+        "barred": path(barred_rings(scene.areas, scene.forebody.outline) if scene.areas else ()),
         "limit": scale * scene.max_radius,
         "bar": {"length": scale * length, "label": label},
         "bands": bands,

@@ -182,6 +182,11 @@ def design_html(record: Record, run: Record, pictures: Mapping[str, bytes]) -> s
     parts = [
         f"<h1>Ports for {escape(run['source'])}</h1>",
         _opening(summary, run, pictures["layout.png"]),
+        *(
+            _section("nose", "The nose", _picture(png, "The ports in three views, and in 3-D"))
+            for name, png in pictures.items()
+            if name == "nose.png"
+        ),
         _section(
             "estimators",
             "Against the goals",

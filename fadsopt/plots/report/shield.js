@@ -3,21 +3,23 @@ const PORT = { r: 5.5, fill: RED, stroke: "black" };
 const LIMIT = { fill: "none", stroke: "#555", "stroke-dasharray": "5 4" };
 const TRACK = { fill: "none", stroke: AMBER, "stroke-width": 3, "stroke-linecap": "round", "stroke-linejoin": "round" };
 const ZONE = { fill: "#777", "fill-opacity": 0.5, stroke: "#333", "stroke-width": 0.5 };
+const BARRED = { fill: "#bbb", "fill-rule": "evenodd" };
 const mapStyle = ({ colour }) => ({ fill: colour, "fill-opacity": 0.35, stroke: colour, "fill-rule": "evenodd" });
 
 const backdrop = (() => {
-  const { radius: r, limit, bar, bands, zones, maps, sites, track } = data.scene;
-  const outside = `M${-2 * r} ${-2 * r}h${4 * r}v${4 * r}h${-4 * r}Z M${r} 0A${r} ${r} 0 0 0 ${-r} 0A${r} ${r} 0 0 0 ${r} 0Z`;
+  const { radius: r, limit, bar, bands, zones, maps, sites, track, outline, barred } = data.scene;
+  const outside = `M${-2 * r} ${-2 * r}h${4 * r}v${4 * r}h${-4 * r}Z ${outline}`;
   const dot = Math.min(5, Math.max(2, 70 / Math.sqrt(sites.count)));
   return svg("g", {},
     bands.map((band) => svg("path", { d: band.path, fill: band.colour, "fill-rule": "evenodd" })),
+    svg("path", { d: barred, ...BARRED }),
     maps.map((map) => svg("path", { d: map.path, class: "map", ...mapStyle(map) })),
     svg("g", ZONE, zones.map((points) => svg("polygon", { points }))),
     svg("path", { d: outside, fill: "white", "fill-rule": "evenodd" }),
     // Each site is a path of no length, whose round cap is the dot.
     svg("path", { d: sites.path, class: "sites", stroke: "#333", "stroke-width": dot, "stroke-linecap": "round" }),
-    svg("circle", { r, fill: "none", stroke: "black" }),
-    svg("circle", { r: limit, ...LIMIT }),
+    svg("path", { d: outline, fill: "none", stroke: "black" }),
+    limit < r ? svg("circle", { r: limit, ...LIMIT }) : [],
     svg("polyline", { points: track, ...TRACK }),
     svg("path", { d: `M${-r} ${r - 5}v5h${bar.length}v-5`, fill: "none", stroke: "black", "stroke-width": 1.5 }),
     svg("text", { x: 4 - r, y: r - 8, class: "scale" }, bar.label),
@@ -56,14 +58,15 @@ function shield(id, ports) {
 }
 
 function shieldKey() {
-  const { zones, sites, maps, caption, diameter } = data.scene;
+  const { zones, sites, maps, caption, diameter, barred, limit, radius } = data.scene;
   return [
     legend([
       [svg("circle", PORT), "port"],
       data.baseline && [square(0, 0), "baseline"],
       sites.count && [svg("circle", { r: 2, fill: "#333" }), `${sites.count} sites`],
       [stroke(TRACK), "stagnation point"],
-      [stroke(LIMIT), "radius limit"],
+      limit < radius && [stroke(LIMIT), "radius limit"],
+      barred && [patch(BARRED), "no ports"],
       zones.length && [patch(ZONE), "keep-out"],
       ...maps.map((map) => [patch(mapStyle(map)), map.label]),
     ]),

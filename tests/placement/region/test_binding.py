@@ -13,6 +13,7 @@ from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.coverage import ruled_out
 from fadsopt.placement.limits import Limits
 from fadsopt.placement.region.maps import SurfaceMap
+from fadsopt.placement.region.zones import disc
 from fadsopt.placement.search.space import DesignSpace
 
 RADIUS, HOT = 2.25, np.array([[0.09, 1.3]])
@@ -171,8 +172,8 @@ def test_the_search_keeps_out_of_holes_and_the_shares_agree_with_counting(seed):
     space = DesignSpace(Limits(2.0, maps=(found,)), ("sensor",))
     assert np.array_equal(space.reaches(points[:1000]), found.allows(points[:1000]))
     blank = np.isnan(found(points))
-    assert found.blank_share(2.0) == pytest.approx(blank.mean(), abs=0.015)
-    assert found.broken_share(2.0) == pytest.approx(
+    assert found.blank_share(disc(np.zeros(2), 2.0)) == pytest.approx(blank.mean(), abs=0.015)
+    assert found.broken_share(disc(np.zeros(2), 2.0)) == pytest.approx(
         np.mean(~blank & ~found.allows(points)), abs=0.015
     )
 

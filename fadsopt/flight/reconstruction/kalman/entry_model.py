@@ -16,7 +16,7 @@ from fadsopt.flight.estimate import describe_air, describe_motion, describe_wind
 from fadsopt.flight.record import TimingErrors
 from fadsopt.flight.vehicle import Uncertainty
 from fadsopt.physics.environment.planet import POLE, Planet, local_axes
-from fadsopt.physics.forces import ForceTable
+from fadsopt.physics.forces import Forces
 from fadsopt.physics.geometry import rotations
 from fadsopt.physics.geometry.rotations import apply, cross, length
 from fadsopt.runtime import pytree, static
@@ -95,7 +95,7 @@ class EntryModel:
     """
 
     planet: Planet
-    forces: ForceTable
+    forces: Forces
     area: float
     uncertainty: Uncertainty
     imu_errors: Float[np.ndarray, "5 3 imu"]

@@ -20,7 +20,8 @@ from fadsopt.flight.estimate import COLUMNS, Estimate
 from fadsopt.flight.lift import senses_angles
 from fadsopt.flight.reconstruction.thin_air import widened_in_thin_air
 from fadsopt.flight.record import Flight
-from fadsopt.physics.pressure.model import OutsideModelError, total_alpha
+from fadsopt.physics.forces import mach_gaps, outside
+from fadsopt.physics.pressure.model import OutsideModelError
 from fadsopt.runtime import quick_jit
 
 from .entry_model import EntryModel, Inputs
@@ -266,10 +267,10 @@ def _warn_of_models(
     forces, samples = flight.vehicle.forces, problem.epochs.inputs.now
     relied_on = (samples.drag_area == 0) & (samples.driven[:, 0] == 0) & (samples.anchor > 0)
     # Coefficients level off at high Mach numbers, so holding the last is no fault.
-    outside = forces.outside(np.minimum(mach, forces.machs[-1]), total_alpha(alpha, beta))
-    spans = {"is outside the force table, whose nearest values are used": outside} | {
+    beyond = outside(forces, np.minimum(mach, forces.machs[-1]), alpha, beta)
+    spans = {"is outside the force table, whose nearest values are used": beyond} | {
         f"is in the force table's gap from Mach {low:g} to {high:g}": (mach > low) & (mach < high)
-        for low, high in forces.gaps()
+        for low, high in mach_gaps(forces)
     }
     for fault, where in spans.items():
         if (times := problem.time[where & relied_on]).size:

@@ -227,7 +227,7 @@ def _first_belief(flight: Flight, model: EntryModel, time: np.ndarray, samples: 
     climb = entry.position @ entry.velocity / radius
     rise = climb * elapsed + ((speed**2 - climb**2) / radius - gravity) * elapsed**2 / 2
     energy = planet.gas_constant * planet.upper_temperature
-    area = vehicle.forces.values[0, -1, 0] * vehicle.area + samples.drag_area[first]
+    area = vehicle.forces.hypersonic_axial * vehicle.area + samples.drag_area[first]
     density = np.log(2 * samples.anchor[first] * samples.mass[first] / (area * speed**2))
     density += rise * gravity / energy
 

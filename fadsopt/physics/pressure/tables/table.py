@@ -18,7 +18,14 @@ from jaxtyping import Array, Float
 from fadsopt.errors import InputError
 from fadsopt.physics.geometry.area import Area
 from fadsopt.physics.geometry.forebody import Forebody, Ports, matching_scale
-from fadsopt.physics.pressure.model import Envelope, Flows, OutsideModelError, Scalar, by_flow
+from fadsopt.physics.pressure.model import (
+    DerivativesOfPorts,
+    Envelope,
+    Flows,
+    OutsideModelError,
+    Scalar,
+    by_flow,
+)
 from fadsopt.runtime import in_batches, pytree, quick_jit, static
 
 from .machs import MachAxis
@@ -51,6 +58,9 @@ class CpTable:
 
     @property
     def envelope(self) -> Envelope:
+        raise NotImplementedError
+
+    def at_flows(self, flows: Flows) -> DerivativesOfPorts:
         raise NotImplementedError
 
     def cp(self, mach: Scalar, alpha: Scalar, beta: Scalar, ports: Ports) -> Float[Array, " port"]:
