@@ -8,6 +8,7 @@ from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import loky
 import trimesh
 from common import ROOT, against, command
 
@@ -18,10 +19,14 @@ from tests.ellipsoid import Ellipsoid, write_solutions
 AXES = 'forward = "+x"\ndown = "+z"\nlength_unit = "m"\n'
 
 
-def reading(folder, faces, name, **export):
+def write_mesh(path, faces, export):
     side = round((faces / 4) ** 0.5)
-    mesh = trimesh.creation.uv_sphere(count=[side, side]).apply_scale([2.5, 1, 0.6])
-    mesh.export(folder / name, **export)
+    trimesh.creation.uv_sphere(count=[side, side]).apply_scale([2.5, 1, 0.6]).export(path, **export)
+
+
+def reading(folder, faces, name, **export):
+    # Made here, a large mesh would count in the peak memory of every command that follows.
+    loky.get_reusable_executor(1).submit(write_mesh, folder / name, faces, export).result()
     (folder / "mesh.toml").write_text(f'[vehicle]\nmesh = "{name}"\n{AXES}')
     refused = 2 * (faces > 2e6)
     return command("plot", folder / "mesh.toml", "--out", folder / "nose.png", status=refused)
@@ -52,7 +57,7 @@ with TemporaryDirectory() as temporary:
     table = fadsopt.import_table(manifest, error_shapes=dict.fromkeys("abcde", manifest))
     table.save(folder)
     case = fadsopt.init(folder / "case").read_text()
-    case = case[case.index("[pressure]") : case.index("[simulation]")]
+    case = case[case.index("\n[pressure]") : case.index("\n[simulation]")]
     case = case.replace('"msl-real-gas"', '"../table.npz"').replace("max_radius_m =", "# ")
     (folder / "case" / "any.toml").write_text(case.replace("baseline =", "# "))
     runs = [

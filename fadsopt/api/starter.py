@@ -24,6 +24,8 @@ def init(folder: str | Path, /, *, template: str = "msl") -> Path:
     """
     if template not in case_names():
         raise InputError(f"--template is '{template}'; give one of {', '.join(case_names())}.")
-    sources = sorted(case_path(template).parent.iterdir())
+    case = case_path(template)
+    text = case.read_text(encoding="utf-8")
+    sources = [case, *(path for path in sorted(case.parent.iterdir()) if f'"{path.name}"' in text)]
     write_files(Path(folder), {path.name: path.read_bytes() for path in sources})
     return Path(folder) / "case.toml"

@@ -239,13 +239,13 @@ def _profile(meridian: _Meridian) -> tuple[Profile, float]:
     return Profile(r[rising], x[rising], angle[rising]), nose_x
 
 
-def is_round(points: np.ndarray) -> bool:
-    """Whether `measure_shape` will take them."""
+def roundness_fault(points: np.ndarray) -> str | None:
+    """Why `measure_shape` will not take them, if it will not."""
     try:
         _require_round(points, *_find_axis(points), quiet=True)
-    except InputError:
-        return False
-    return True
+    except InputError as error:
+        return str(error)
+    return None
 
 
 def measure_shape(points: np.ndarray) -> MeasuredForebody:

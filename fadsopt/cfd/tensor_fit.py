@@ -20,7 +20,7 @@ from .fit import Surface, roughness
 
 POOR_TABLE = "where the table does not fit its solutions, or they have no points"
 
-_INTERVALS, _FINEST, _MOST_ANGLE_INTERVALS = 40, 0.3, 8
+_INTERVALS, _FINEST, _MOST_ANGLE_INTERVALS = 32, 0.3, 8
 _STIFFNESSES = (1e-5, 1e-3, 1e-1, 1e1)
 _PROBES = 121
 _POOR_FIT, _FAR = 0.005, 0.15  # in Cp; and in half-widths from the nearest point

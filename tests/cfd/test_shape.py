@@ -129,7 +129,7 @@ HEMISPHERE = np.column_stack([np.cos(ARC) - 1, np.sin(ARC)])
     ids=["elliptic", "slightly oval", "flat and oval"],
 )
 def test_an_oval_is_refused_with_its_true_proportions(corners, width, ratio):
-    with pytest.raises(InputError, match=rf"about {ratio}% of its greatest\. Only axisymmetric"):
+    with pytest.raises(InputError, match=rf"about {ratio}% of its greatest\. If it should be"):
         measure_shape(revolve(corners) * [1, width, 1])
 
 

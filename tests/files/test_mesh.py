@@ -6,8 +6,8 @@ import trimesh
 
 import fadsopt
 from fadsopt import FadsoptWarning, InputError
-from fadsopt.files import mesh as mesh_files
 from fadsopt.files.schemas.axes import body_axes
+from fadsopt.files.shapes import mesh as mesh_files
 from fadsopt.physics.geometry.forebody import size_of, usable_points
 from tests.ellipsoid import Ellipsoid, mesh_case
 

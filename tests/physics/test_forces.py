@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from fadsopt.physics.environment.gas import stagnation_cp
-from fadsopt.physics.forces import ForceTable, base_drag, integrate_forces
+from fadsopt.physics.forces import ForceTable, base_drag, integrate_forces, mach_gaps, outside
 from fadsopt.physics.geometry.revolved import SphereCone
 from fadsopt.physics.pressure.newtonian import Newtonian
 
@@ -13,7 +13,9 @@ lookup = jax.jit(ForceTable.lookup)
 def test_a_sharp_cone_has_newtons_closed_form():
     half = np.radians(45)
     table = integrate_forces(Newtonian(SphereCone(1.0, 1e-6, half, 0.0), 1.4), 1.4)
-    alpha, mach, cn, ca = (x[table.rows()[1] > 10] for x in table.rows())
+    columns = table.columns()
+    degrees, mach, cn, ca = (x[columns["mach"] > 10] for x in columns.values())
+    alpha = np.radians(degrees)
     peak = stagnation_cp(mach, 1.4)
     axial = (np.sin(half) * np.cos(alpha)) ** 2 + (np.cos(half) * np.sin(alpha)) ** 2 / 2
     np.testing.assert_allclose(ca, peak * axial, rtol=1e-4)
@@ -44,9 +46,9 @@ def test_a_ragged_table_keeps_its_points_and_borrows_the_missing_shape():
 
 def test_a_table_knows_its_gaps_and_its_edges():
     table = ragged()[0]
-    assert table.gaps() == [(3, 10)]
-    outside = table.outside(np.array([1.0, 5, 5, 21]), np.radians([0, 2, 6, 2]))
-    assert outside.tolist() == [True, False, True, True]
+    assert mach_gaps(table) == [(3, 10)]
+    beyond = outside(table, np.array([1.0, 5, 5, 21]), np.radians([0, 2, 6, 2]), np.zeros(4))
+    assert beyond.tolist() == [True, False, True, True]
 
 
 def test_one_row_is_a_constant_coefficient():

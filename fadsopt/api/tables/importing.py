@@ -17,10 +17,7 @@ from fadsopt.cfd.checks import (
 from fadsopt.cfd.error_shapes import shape_sizes
 from fadsopt.cfd.fit import Surface
 from fadsopt.cfd.gaps import surface_gaps, table_extent
-from fadsopt.cfd.shape import (
-    is_round,
-)
-from fadsopt.errors import warn
+from fadsopt.errors import InputError, warn
 from fadsopt.files.output import plain
 from fadsopt.files.surfaces.manifest import read_manifest
 from fadsopt.notebook import dataframe
@@ -72,13 +69,18 @@ def _solutions(source: Path) -> Solutions:
     """A round nose takes fewer solutions, and gives a table that is exactly round."""
     manifest, listed = read_manifest(source)
     walls = read_walls(manifest, listed)
-    first = next(walls)
-    kind = (
-        RoundSolutions
-        if is_round(first[1].nodes) and not manifest.vehicle.mesh
-        else BodyAxisSolutions
-    )
-    return kind(source, manifest, chain([first], walls))
+    first, wall = next(walls)
+    walls, fault = chain([(first, wall)], walls), roundness_fault(wall.nodes)
+    if not (fault or manifest.vehicle.mesh):
+        return RoundSolutions(source, manifest, walls)
+    alphas, betas = (len({getattr(s, k) for _, s in listed}) for k in ("alpha_deg", "beta_deg"))
+    # More likely than a nose of another shape is a round one with something else in its file.
+    if fault and betas == 1 and (alphas == 1 or wall.zones_read):
+        raise InputError(f"{first.place}: {fault} Any other nose needs solutions over α and β.")
+    try:
+        return BodyAxisSolutions(source, manifest, walls)
+    except InputError as error:
+        raise InputError(f"{error} (In {first.stated.file}, {fault})" if fault else error) from None
 
 
 def _one_angle(table: CpTable) -> str:

@@ -21,6 +21,7 @@ CORNER_RADIUS = 0.005
 _SAMPLES = 2001
 _NOSE_WEIGHT, _SHOULDER_WEIGHT = 0.7, 0.2  # the length that a radian of turning counts for
 _GROWTH = 5.0  # the steepest change of the cell size, per unit of length
+_SLENDER_FLANK, _SLENDER_GROWTH = math.radians(51), 2.0  # the normal's angle, at half the radius
 _RAY_SMOOTHING = 0.06  # as a fraction of the cells along the wall
 _WALL_CLUSTERING = 1.5, 3.0  # ln(outer / inner layer's thickness), at the axis and the outflow
 _LEAN = 0.75  # of the last ray, as a fraction of the angle of attack
@@ -129,8 +130,13 @@ def _cell_fraction(outline: _Outline) -> np.ndarray:
     # Smoothing keeps the scatter of a measured profile's angles out of the curvature.
     curvature = gaussian_filter1d(np.gradient(angle, even), 10, mode="nearest")
     weight = np.interp(angle, np.radians([30, 70]), [_NOSE_WEIGHT, _SHOULDER_WEIGHT])
+    growth = _GROWTH
+    if outline.angle[_SAMPLES // 3] > _SLENDER_FLANK:
+        # The nose turns further, and must keep its share of the cells beside a long flank.
+        weight = np.interp(angle, np.radians([50, 85]), [_NOSE_WEIGHT, _SHOULDER_WEIGHT])
+        weight, growth = weight * -outline.x[-1], _SLENDER_GROWTH
     size = 1 / (1 + weight * curvature)
-    ramp = _GROWTH * even
+    ramp = growth * even
     size = np.minimum(
         np.minimum.accumulate(size - ramp) + ramp,
         np.minimum.accumulate((size + ramp)[::-1])[::-1] - ramp,

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from fadsopt.errors import InputError
 from fadsopt.files.builtin import table_path
-from fadsopt.files.profile import read_profile
+from fadsopt.files.shapes.profile import read_profile
 from fadsopt.files.stored.table import read_table
 from fadsopt.files.table_doubts import table_doubts
 from fadsopt.physics.geometry.forebody import Forebody
@@ -77,7 +77,7 @@ class ShapeSection(Section):
         """`folder` is that of the TOML file."""
         if not (self.mesh and self.forward and self.down and self.length_unit):
             return self._measured(self._round(folder))
-        from fadsopt.files.mesh import read_nose
+        from fadsopt.files.shapes.mesh import read_nose
 
         axes = body_axes(self.forward, self.down)
         return read_nose(folder / self.mesh, axes, self.length_unit, self.length_m)

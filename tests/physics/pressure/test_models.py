@@ -184,7 +184,7 @@ def test_a_damaged_table_is_refused(tmp_path, damage):
     if damage == "pickle":
         np.savez(path, **{**arrays, "mach": np.array([{}], object)})
     elif damage == "future":
-        header = str(arrays["header"]).replace('"version": 2', '"version": 3')
+        header = str(arrays["header"]).replace('"version": 2', '"version": 4')
         np.savez(path, **{**arrays, "header": np.array(header)})
     else:
         path.write_bytes(whole[:5000] if damage == "cut" else b"mach,cp\n")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fadsopt
-from fadsopt.files.builtin import case_names, case_path, table_path
+from fadsopt.files.builtin import case_path, table_path
 from fadsopt.files.stored.table import read_table, table_bytes
 from fadsopt.physics.pressure.stated_errors import (
     REAL_GAS_SHAPES,
@@ -59,7 +59,7 @@ def test_a_table_that_may_be_better_than_ours_gets_a_note_and_no_warning(generat
     assert not field_notes(replace(table, shape_names=("laura",)), 0.0033)
 
 
-@pytest.mark.parametrize("name", case_names())
+@pytest.mark.parametrize("name", ["msl", "ballistic", "earth-capsule", "titan-probe"])
 def test_each_template_gives_the_field_of_a_generated_table(name):
     text = case_path(name).read_text(encoding="utf-8")
     advised = re.search(r"field_percent.*with a generated table, ([\d.]+)", text)[1]

@@ -35,10 +35,9 @@ def _extents(points: np.ndarray) -> np.ndarray:
     """Of points from the tip. The stations crowd towards it, where the outline turns."""
     depth = -points[:, 0]
     station = np.ceil(np.sqrt(depth.clip(0) / depth.max()) * _STATIONS).astype(int)
-    outward = np.column_stack([depth, np.repeat(points[:, 1:], 2, axis=1) * [-1, 1, -1, 1]])
     most = np.zeros((5, _STATIONS + 1))
-    for row, values in zip(most, outward.T, strict=True):
-        np.maximum.at(row, station, values)
+    for row, axis, sign in zip(most, (0, 1, 1, 2, 2), (-1, -1, 1, -1, 1), strict=True):
+        np.maximum.at(row, station, sign * points[:, axis])
     return np.maximum.accumulate(most, axis=1).T[np.unique(station)] * [-1, -1, 1, -1, 1]
 
 

@@ -2,11 +2,10 @@
 
 from pathlib import Path
 
+from fadsopt.files.columns.reader import read_columns
+from fadsopt.files.schemas.section import located
 from fadsopt.physics.geometry.outline import profile_through
 from fadsopt.physics.geometry.revolved import Profile
-
-from .columns.reader import read_columns
-from .schemas.section import located
 
 
 def read_profile(path: Path) -> Profile:

@@ -9,15 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from fadsopt.errors import InputError, warn
+from fadsopt.files.columns.units import metres_in
+from fadsopt.files.schemas.section import located
+from fadsopt.files.text import decode, read_bytes
 from fadsopt.physics.geometry.forebody import Forebody, MeshOrigin, size_of, usable_points
 from fadsopt.physics.geometry.meshes.extent import mirror_plane, mirrored
 from fadsopt.physics.geometry.meshes.fitting import NoseFit, fit_nose
 from fadsopt.physics.geometry.meshes.nose import FittedNose
 
-from .columns.units import metres_in
-from .schemas.section import located
 from .step import declared_unit, step_as_glb
-from .text import decode, read_bytes
 
 MOST_TRIANGLES = 2_000_000
 _STEP = ("step", "stp")

@@ -1,0 +1,1 @@
+"""The files that give a nose its shape: meshes and profiles."""
