@@ -3,7 +3,7 @@ NEWEST_PYTHON ?= python3.13
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-oldest test-newest lint bench studies table docs
+.PHONY: demo test test-oldest test-newest lint bench studies table templates docs
 
 demo: $(VENV)/installed
 	$(BIN)/fadsopt design
@@ -42,6 +42,10 @@ studies: $(VENV)/installed
 table: $(VENV)/installed
 	$(BIN)/python -m cfd_tables.real_gas results/msl-real-gas.npz
 	cp results/msl-real-gas.npz cfd_tables/
+
+# Makes the built-in cases' meshes and tables again.
+templates: $(VENV)/installed
+	$(BIN)/python -m cfd_tables.templates
 
 # The manual's API reference and pictures. The first run makes two pressure tables, in some minutes.
 docs: $(VENV)/installed

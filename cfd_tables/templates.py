@@ -1,14 +1,17 @@
-"""Make the meshes and force coefficients of the built-in cases: python -m cfd_tables.templates
+"""Make the meshes, force coefficients and tables of the built-in cases: make templates
 
 The shapes are invented, and are no real vehicle's.
 """
 
+import shutil
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import trimesh
 
+import fadsopt
 from fadsopt.files.builtin import DATA
 from fadsopt.files.output import csv_text
 from fadsopt.physics.environment.gas import stagnation_cp
@@ -38,6 +41,17 @@ def lifting_body() -> Any:
     return lofted(x, 1.1 * size * np.sin(clock), 0.7 * height + 0.12 * height**2 + 0.03 * x)
 
 
+def drone() -> Any:
+    """A fuselage 1.2 m long, 0.16 m wide and 0.2 m high, with a nose of 0.3 m and a wing."""
+    turn, clock = np.linspace(0, np.pi / 2, 31)[:, None], np.arange(48) * np.pi / 24
+    aft = np.linspace(0, 1, 19)[1:, None]
+    x = np.vstack([0.3 * (1 - np.cos(turn)), 0.3 + 0.9 * aft])
+    size = np.vstack([np.sin(turn), 1 - 0.8 * (1 - np.cos(np.pi * aft**1.5)) / 2])
+    fuselage = lofted(x, 0.08 * size * np.sin(clock), 0.1 * size * np.cos(clock))
+    wing = trimesh.creation.box(bounds=[[0.55, -0.9, 0.02], [0.75, 0.9, 0.04]])
+    return fuselage + wing
+
+
 def newtonian_forces(mesh: Any, area: float) -> dict[str, np.ndarray]:
     """Of the whole of a convex mesh, in air, with a capsule's base drag."""
     machs, alphas, betas = (1.5, 2, 3, 5, 9, 16, 30), range(20, 61, 5), (0, 5, 10)
@@ -56,3 +70,7 @@ if __name__ == "__main__":
     body, folder = lifting_body(), DATA / "lifting-body"
     (folder / "aero.csv").write_text(csv_text(newtonian_forces(body, 7.6)), encoding="utf-8")
     body.apply_scale(1000).export(folder / "body.stl")
+    drone().apply_scale(1000).export(DATA / "uav" / "drone.stl")
+    for name in ("uav", "rocket"):
+        table = fadsopt.generate_table(name, chemistry="perfect").save(Path("results") / name)[0]
+        shutil.copy(table, DATA / name)

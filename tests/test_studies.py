@@ -28,6 +28,8 @@ def test_a_study_runs_on_the_public_api(study, tmp_path, monkeypatch):
 
     if study == "sphere_standoff":
         assert abs(table("standoff")["difference_percent"]) < 0.5
+    if study == "subsonic_noses":
+        assert table("convergence")["rms_cp_at_10_deg"] < 0.005
     if study == "wrong_table":
         ours, flights = table("summary"), table("flights")
         assert ours["unsolved"] == 0

@@ -13,7 +13,6 @@ from fadsopt.placement.case import Case
 from fadsopt.placement.cautions import independent_errors
 from fadsopt.placement.evaluation import Evaluation
 from fadsopt.placement.objectives.registry import objective_named
-from fadsopt.placement.quantities import QUANTITIES
 from fadsopt.placement.scene import scene_of
 from fadsopt.placement.search.options import SearchOptions
 from fadsopt.placement.verdict import Verdict, comparison_headlines
@@ -101,7 +100,7 @@ def compare(
     layouts: Sequence[LayoutLike] | Mapping[str, LayoutLike],
     *,
     objective: str = "crlb",
-    quantities: Sequence[str] | str = QUANTITIES,
+    quantities: Sequence[str] | str | None = None,
     seed: int = 0,
     truth: CaseLike | None = None,
 ) -> Comparison:
@@ -112,7 +111,7 @@ def compare(
         layouts: A list of layouts, or a dict of them by name. Each is a layout file, a DataFrame,
             (y, z) pairs in metres, or a `Layout`.
         objective: "crlb", the Cramér-Rao bound, or "residual", the error of a Kalman filter.
-        quantities: Which of "alpha", "beta" and "q" count in the score.
+        quantities: Which count in the score, such as "alpha,q". By default, all that have goals.
         seed: The seed of the residual objective's simulated flights, which all layouts share.
         truth: A second pressure table, or a case that has one. `details["truth"]` then has the
             errors of one reading if the pressures follow it while the estimator keeps the case's.
@@ -150,6 +149,7 @@ def judged(
     case: Case, layouts: Sequence[Layout], options: SearchOptions, truth: CaseLike | None = None
 ) -> list[Evaluation]:
     """Each layout's evaluation, with the warnings that it would raise alone."""
+    options = options.among(case.quantities)
     with collected_warnings() as shared:
         objective = objective_named(options.objective)(case, options, SERIAL)
         other = None if truth is None else load_truth(truth, case)

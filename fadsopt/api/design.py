@@ -62,6 +62,7 @@ def design(
     options = design_options(seed)
     require_sweep(first, last)
     case, workers = load_case(case), Workers.of(jobs, scheduler)
+    options = options.among(case.quantities)
     spaces, _ = spaces_for(case, range(first, last + 1), CramerRaoObjective)
     folder = claimed(out, Design._files())
     run, store = begin_run(case, options, {"the port count": list(spaces)}, folder, resume)

@@ -14,7 +14,6 @@ from fadsopt.placement.design.record import Decision
 from fadsopt.placement.design.summary import Summary
 from fadsopt.placement.evaluation import Evaluation
 from fadsopt.placement.search.patterns import PATTERNS
-from fadsopt.placement.verdict import Verdict
 
 from .runs import SHARED_FILES, RunContext
 
@@ -98,23 +97,24 @@ class Design:
         return dataframe([{k: v for k, v in row.items() if k != "times_goal"} for row in rows])
 
     def figures(self) -> dict[str, "Figure"]:
-        """The matplotlib figures "layout", "counts", "entry", "patterns" and a mesh's "nose"."""
+        """The figures "layout", "counts", "entry" or "envelope", "patterns", and perhaps "nose"."""
         from fadsopt.plots.design import counts_figure, entry_figure
+        from fadsopt.plots.envelope import envelope_figures
         from fadsopt.plots.layout import layout_figure, layouts_figure
 
         record, scene = self.to_dict(), self._context.scene
-        goals = Verdict(self.evaluation, self._context.run["case"]).goals
+        goals = self._context.run["case"]["goals"]
         rivals = {
             f"{'best' if name in PATTERNS else 'another'} {name.partition('_')[0]}": layout
             for name, layout in self._decision.rivals.items()
         }
-        figures = (
-            layout_figure(scene, self.layout, None, f"Design of {self.ports} ports"),
-            counts_figure(record, goals),
-            entry_figure(record, goals),
-            layouts_figure(scene, {"this design": self.layout, **rivals}),
-        )
-        return dict(zip(_FIGURES, figures, strict=True)) | self._context.nose_figures(self.layout)
+        return {
+            "layout": layout_figure(scene, self.layout, None, f"Design of {self.ports} ports"),
+            "counts": counts_figure(record, goals),
+            **(envelope_figures(record, goals) or {"entry": entry_figure(record, goals)}),
+            "patterns": layouts_figure(scene, {"this design": self.layout, **rivals}),
+            **self._context.nose_figures(self.layout),
+        }
 
     @staticmethod
     def _files() -> list[str]:

@@ -19,7 +19,6 @@ from fadsopt.placement.evaluation import Evaluation
 from fadsopt.placement.handover.nominal import NominalFlow
 from fadsopt.placement.objectives.registry import objective_named
 from fadsopt.placement.port_count import space_for, spaces_for
-from fadsopt.placement.quantities import QUANTITIES
 from fadsopt.placement.results import SearchResult
 from fadsopt.placement.search.options import SearchOptions
 from fadsopt.placement.search.space import DesignSpace
@@ -87,7 +86,7 @@ def evaluate(
     layout: LayoutLike,
     *,
     objective: str = "crlb",
-    quantities: Sequence[str] | str = QUANTITIES,
+    quantities: Sequence[str] | str | None = None,
     seed: int = 0,
     truth: CaseLike | None = None,
 ) -> Evaluation:
@@ -100,7 +99,7 @@ def evaluate(
         case: A TOML file, a folder with a case.toml, a built-in name, or a `Case`.
         layout: A layout file, (y, z) pairs in metres, or a `Layout`.
         objective: "crlb", the Cramér-Rao bound, or "residual", the error of a Kalman filter.
-        quantities: Which of "alpha", "beta" and "q" count in the score.
+        quantities: Which count in the score, such as "alpha,q". By default, all that have goals.
         seed: The seed of the residual objective's simulated flights.
         truth: A second pressure table, or a case that has one. `details["truth"]` then has the
             errors of one reading if the pressures follow it while the estimator keeps the case's.
@@ -123,6 +122,7 @@ def _search(
     out: Path | None,
     resume: bool,
 ) -> tuple[list[SearchResult | NoSolutionError], RunContext]:
+    options = options.among(case.quantities)
     identity: dict[str, Any] = {"the port count": [len(space.classes) for space in spaces]}
     if pattern := spaces[0].pattern:
         identity["--pattern"] = pattern
@@ -149,7 +149,7 @@ def optimize(
     *,
     ports: int = 7,
     objective: str = "crlb",
-    quantities: Sequence[str] | str = QUANTITIES,
+    quantities: Sequence[str] | str | None = None,
     search: str = "hybrid",
     population: int | None = None,
     generations: int | None = None,
@@ -170,7 +170,7 @@ def optimize(
         case: A TOML file, a folder with a case.toml, a built-in name, or a `Case`.
         ports: How many ports, fixed ones included.
         objective: "crlb", the Cramér-Rao bound, or "residual", the error of a Kalman filter.
-        quantities: Which of "alpha", "beta" and "q" count in the score.
+        quantities: Which count in the score, such as "alpha,q". By default, all that have goals.
         search: "hybrid" (NSGA-II, then gradients) or "nsga2" (plain NSGA-II, as in Dutta's thesis).
         population: Layouts in a generation; 128 if left out.
         generations: 20 if left out, or 500 for "nsga2".
@@ -214,7 +214,7 @@ def sweep_ports(
     last: int = 9,
     min_gain_percent: float = 10.0,
     objective: str = "crlb",
-    quantities: Sequence[str] | str = QUANTITIES,
+    quantities: Sequence[str] | str | None = None,
     search: str = "hybrid",
     population: int | None = None,
     generations: int | None = None,
@@ -235,7 +235,7 @@ def sweep_ports(
         last: The greatest number of ports.
         min_gain_percent: The least fall in score, in percent, that is worth one more port.
         objective: "crlb", the Cramér-Rao bound, or "residual", the error of a Kalman filter.
-        quantities: Which of "alpha", "beta" and "q" count in the score.
+        quantities: Which count in the score, such as "alpha,q". By default, all that have goals.
         search: "hybrid" (NSGA-II, then gradients) or "nsga2" (plain NSGA-II, as in Dutta's thesis).
         population: Layouts in a generation; 128 if left out.
         generations: 20 if left out, or 500 for "nsga2".

@@ -14,6 +14,7 @@ from fadsopt.placement.evaluation import Evaluation
 from fadsopt.placement.results import SearchResult
 from fadsopt.placement.scene import Scene
 from fadsopt.placement.verdict import Verdict, result_warnings, search_headlines
+from fadsopt.plots.front import front_pairs
 from fadsopt.plots.report.page import report_html
 
 
@@ -61,6 +62,8 @@ def report(
             "assumptions": verdict.assumptions(),
             "goals": plain(verdict.rows()),
             "limits": verdict.limits,
+            "pairs": front_pairs(len(verdict.goals)),
+            "flight": verdict.flight,
             "limitsDecide": verdict.limits_decide,
             "limitsLabel": verdict.limits_label,
             "entryColumns": verdict.entry_columns,

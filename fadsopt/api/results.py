@@ -13,9 +13,16 @@ from fadsopt.notebook import dataframe, html_summary
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.evaluation import Evaluation
 from fadsopt.placement.port_count import min_gain_range, recommend, tabulate
-from fadsopt.placement.quantities import QUANTITIES
+from fadsopt.placement.quantities import ALWAYS
 from fadsopt.placement.results import Front, SearchResult
-from fadsopt.placement.verdict import Verdict, listed, proviso, result_warnings, search_headlines
+from fadsopt.placement.verdict import (
+    Verdict,
+    how_many,
+    listed,
+    proviso,
+    result_warnings,
+    search_headlines,
+)
 
 from .designs import Design
 from .runs import SHARED_FILES, RunContext
@@ -99,8 +106,9 @@ class Optimum:
         )
 
     def figures(self) -> dict[str, "Figure"]:
-        """The matplotlib figures "layout", "front" and "budget"; and "nose", for a mesh."""
+        """The figures "layout", "front" and "budget"; perhaps "envelope" and "nose"."""
         from fadsopt.plots.budget import budget_figures
+        from fadsopt.plots.envelope import envelope_figures
         from fadsopt.plots.front import front_figure
         from fadsopt.plots.layout import layout_figure
 
@@ -111,6 +119,7 @@ class Optimum:
             "layout": layout_figure(self._context.scene, self.layout, baseline, title),
             "front": front_figure(self.front, self.baseline, verdict),
             **budget_figures(self.compromise),
+            **envelope_figures(self.compromise.details, self._context.run["case"]["goals"]),
             **self._context.nose_figures(self.layout),
         }
 
@@ -196,7 +205,7 @@ class Sweep:
 
     @property
     def fewest_meeting_goals(self) -> int | None:
-        """The least count whose front has a design that meets all three goals at 3σ."""
+        """The least count whose front has a design that meets all the goals at 3σ."""
         return next((row["ports"] for row in self.counts if row["meets_goals"]), None)
 
     def headlines(self) -> list[str]:
@@ -206,13 +215,13 @@ class Sweep:
             f"The point of diminishing returns: {self.recommended} ports. One more gains less than "
             f"{least} in score."
         )
-        if self.recommended == min(self._answers) > len(QUANTITIES):
+        if self.recommended == min(self._answers) > len(ALWAYS):
             advice += " But fewer ports were not tried, and may do as well. Lower --from."
         elif firm := self.min_gain_range_percent:
             advice += f" That holds for any --min-gain from {firm[0]:.1f} to {firm[1]:.1f}."
         else:
             advice = f"Each port up to {top} still gains at least {least}. Raise --to."
-        goals = f"No count up to {top} meets all three goals at 3σ."
+        goals = f"No count up to {top} meets all {how_many(self._context.run['case'])} goals at 3σ."
         if fewest := self.fewest_meeting_goals:
             row = self.optima[fewest]._result.goal_design
             which = f"design {row + 1} of that front" if row else "its compromise"

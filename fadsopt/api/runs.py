@@ -2,7 +2,7 @@
 
 import platform
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
@@ -76,7 +76,7 @@ def begin_run(
     hashes = {display_name(Path(path)): digest for path, digest in case.hashes.items()}
     run: dict[str, Any] = {
         "source": display_name(case.source),
-        "options": asdict(options),
+        "options": options.record(),
         "seed": options.seed,
         "case": case.document,
         "input_sha256": hashes,

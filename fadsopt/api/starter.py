@@ -13,7 +13,7 @@ def init(folder: str | Path, /, *, template: str = "msl") -> Path:
     Args:
         folder: Where to write them.
         template: The built-in case to start from: "msl", "ballistic", "earth-capsule",
-            "titan-probe" or "lifting-body".
+            "titan-probe", "lifting-body", "uav" or "rocket".
 
     Raises:
         InputError: If that would replace a user's file. Nothing is then written.

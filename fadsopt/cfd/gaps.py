@@ -8,6 +8,7 @@ import numpy as np
 
 from fadsopt.errors import InputError
 from fadsopt.physics.geometry.forebody import size_of
+from fadsopt.physics.pressure.tables.machs import sonic_gap
 from fadsopt.physics.pressure.tables.polar import PolarTable
 from fadsopt.physics.pressure.tables.table import CpTable
 
@@ -15,7 +16,7 @@ from .fit import angles_fitted
 
 _ANGLE_STEP_DEG = 8.0
 _NOSE_GAP = 0.02  # of the radius
-_MACH_RATIO = 2.0
+_MACH_RATIO, _SUBSONIC_STEP = 2.0, 0.3  # the second in M²
 _MACH_INDEPENDENCE = 10.0
 
 _Angles = Mapping[float, np.ndarray]
@@ -70,12 +71,16 @@ def _at_machs(faults: Iterable[tuple[str, float]]) -> list[str]:
     return [f"{fault} at Mach {', '.join(where)}." for fault, where in machs.items()]
 
 
-def _wide_mach_steps(machs: Iterable[float]) -> list[str]:
-    return [
-        f"No solution between Mach {before:g} and {after:g}."
-        for before, after in pairwise(machs)
-        if after > _MACH_RATIO * before and before < _MACH_INDEPENDENCE
-    ]
+def _wide_mach_steps(machs: Iterable[float], knows_subsonic: bool = True) -> list[str]:
+    """A table never interpolates across a `sonic_gap`, so that is not among them."""
+
+    def wide(before: float, after: float) -> bool:
+        if knows_subsonic and before < 1:
+            return after < 1 and after**2 - before**2 > _SUBSONIC_STEP
+        return after > _MACH_RATIO * before and before < _MACH_INDEPENDENCE
+
+    steps = (pair for pair in pairwise(machs) if wide(*pair))
+    return [f"No solution between Mach {before:g} and {after:g}." for before, after in steps]
 
 
 def _wide_angle_steps(angles: _Angles, low: float = 0.0, high: float = np.inf) -> list[str]:
@@ -109,7 +114,7 @@ def evident_gaps(table: PolarTable, alphas_deg: Sequence[float] | None) -> list[
         alphas_deg = low, high
     if alphas_deg:
         return interpolation_gaps([(m, a) for m in table.machs for a in np.radians(alphas_deg)])
-    gaps = _wide_mach_steps(table.machs)
+    gaps = _wide_mach_steps(table.machs, knows_subsonic=False)
     if count and round(high - low, 5) > (count - 1) * _ANGLE_STEP_DEG:
         gaps.append(f"Only {count} angles are solved from {low:.4g}° to {high:.4g}°.")
     return gaps
@@ -126,9 +131,16 @@ def gap_doubts(table: str, gaps: Sequence[str]) -> list[str]:
     return [text] if gaps else []
 
 
-def _beyond_top(top: float) -> list[str]:
-    text = f"Above Mach {top:g} the last values are used, though Cp still varies."
-    return [text] if top < _MACH_INDEPENDENCE else []
+def _uncovered_machs(machs: Iterable[float]) -> list[str]:
+    found, (low, high), top = [], sonic_gap(np.array(list(machs))), max(machs)
+    if high:
+        found.append(
+            f"Nothing is solved between Mach {low:g} and {high:g}, and the table is not "
+            "interpolated there. Results leave that part of a flight out."
+        )
+    if 1 <= top < _MACH_INDEPENDENCE:
+        found.append(f"Above Mach {top:g} the last values are used, though Cp still varies.")
+    return found
 
 
 def grid_gaps(conditions: Sequence[tuple[float, float]]) -> list[str]:
@@ -139,7 +151,7 @@ def grid_gaps(conditions: Sequence[tuple[float, float]]) -> list[str]:
     gaps = []
     if low > 0:
         gaps.append(f"Total angles below {low:.4g}° are not covered.")
-    gaps += _beyond_top(max(angles)) + _wide_mach_steps(angles)
+    gaps += _uncovered_machs(angles) + _wide_mach_steps(angles)
     for mach, solved in angles.items():
         if len(missing := np.setdiff1d(every, solved.round(2))):
             listed = ", ".join(f"{angle:g}°" for angle in missing[:8]) + ", …" * (len(missing) > 8)
@@ -171,7 +183,7 @@ def sideslip_gaps(conditions: np.ndarray) -> tuple[list[str], list[str]]:
             where = f"α = {alpha:z.3g}° with β = {beta:z.3g}°"
             spoiling.append(f"No solution within {apart.max():.2g}° of {where} at Mach {mach:g}.")
     spoiling = _wide_mach_steps(machs) + spoiling
-    return _beyond_top(machs[-1]) + spoiling, spoiling
+    return _uncovered_machs(machs) + spoiling, spoiling
 
 
 def surface_gaps(rows: Sequence[Mapping[str, Any]]) -> list[str]:

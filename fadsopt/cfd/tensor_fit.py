@@ -23,6 +23,7 @@ POOR_TABLE = "where the table does not fit its solutions, or they have no points
 _INTERVALS, _FINEST, _MOST_ANGLE_INTERVALS = 32, 0.3, 8
 _STIFFNESSES = (1e-5, 1e-3, 1e-1, 1e1)
 _PROBES = 121
+_QUADRATIC_MACH = 0.16  # up to which the rest is under 0.001 in Cp
 _POOR_FIT, _FAR = 0.005, 0.15  # in Cp; and in half-widths from the nearest point
 
 
@@ -73,21 +74,25 @@ def conditions_of(surfaces: Sequence[Surface]) -> np.ndarray:
     return np.array([(surface.mach, surface.alpha, surface.beta) for surface in surfaces])
 
 
-def _knots(angles: np.ndarray) -> np.ndarray:
+def _knots(angles: np.ndarray, most: int) -> np.ndarray:
     angles = np.unique(angles.round(9))
     if len(angles) == 1:
         return np.array([angles[0], angles[0] + 1])
-    intervals = int(np.clip(len(angles) - 3, 1, _MOST_ANGLE_INTERVALS))
+    intervals = int(np.clip(len(angles) - 3, 1, most))
     return np.pad(
         np.quantile(angles, np.linspace(0, 1, intervals + 1)), min(3, len(angles) - 1), "edge"
     )
 
 
-def angle_basis(conditions: np.ndarray) -> AngleBasis:
-    """Over the angles that every Mach number spans."""
+def angle_basis(conditions: np.ndarray, potential: bool) -> AngleBasis:
+    """Over the angles that every Mach number spans. Potential flow needs few splines, or none."""
     groups = [conditions[conditions[:, 0] == mach, 1:] for mach in np.unique(conditions[:, 0])]
     low, high = np.max([g.min(0) for g in groups], 0), np.min([g.max(0) for g in groups], 0)
-    return AngleBasis.on(np.column_stack([low, high]), *map(_knots, conditions.T[1:]))
+    most = 1 if potential else _MOST_ANGLE_INTERVALS
+    knots = [_knots(angles, most) for angles in conditions.T[1:]]
+    if potential and conditions[:, 0].max() <= _QUADRATIC_MACH:
+        knots = [np.empty(0)] * 2
+    return AngleBasis.on(np.column_stack([low, high]), *knots)
 
 
 @quick_jit
@@ -130,10 +135,12 @@ def _sound_area(face: FaceFit, surfaces: Sequence[Surface], columns: np.ndarray)
     return Area.where(POOR_TABLE, y, z, 1 - np.maximum(rms / poor, farthest / far))
 
 
-def fit_tensor(surfaces: Sequence[Surface], forebody: Forebody) -> TensorTable:
+def fit_tensor(
+    surfaces: Sequence[Surface], forebody: Forebody, potential: bool = False
+) -> TensorTable:
     """The solutions must cover the face, and their angles must overlap between Mach numbers."""
     face, conditions = FaceFit(forebody), conditions_of(surfaces)
-    angles, columns = angle_basis(conditions), face.each(surfaces)
+    angles, columns = angle_basis(conditions, potential), face.each(surfaces)
     machs, values = (
         MachAxis.of(np.unique(conditions[:, 0])),
         over_angles(angles, conditions, columns),

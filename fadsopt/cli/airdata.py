@@ -73,5 +73,7 @@ def airdata(
             print_table(
                 "Uncertainty of the solved rows", ("1σ", "median"), summary["median"].items()
             )
+        if source := result.temperature_source:
+            print(f"Airspeed takes the temperature from {source}. Each 1% of error adds 0.5%.")
     if not summary["solved"]:
         raise NoSolutionError(f"no row of {pressures} has a solution; the status column says why.")

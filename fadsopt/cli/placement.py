@@ -1,6 +1,5 @@
 """init, evaluate, optimize, ports, plot and table sample."""
 
-from itertools import compress
 from pathlib import Path
 from typing import Annotated
 
@@ -35,7 +34,12 @@ Objective = Annotated[
     ),
 ]
 Quantities = Annotated[
-    str, typer.Option(metavar="LIST", help="Which of alpha, beta and q count in the score.")
+    str | None,
+    typer.Option(
+        metavar="LIST",
+        help="Which of alpha, beta, q, airspeed, mach and altitude count in the score.  [default: "
+        "all that have goals]",
+    ),
 ]
 Search = Annotated[
     str,
@@ -75,18 +79,17 @@ TruthOption = Annotated[
         "follow it while the estimator keeps the case's model.",
     ),
 ]
-_ALL = "alpha,beta,q"
 
 
 def _check_options(
-    objective: str, quantities: str, search: str = "hybrid", **sizes: int | None
-) -> list[str]:
+    objective: str, quantities: str | None, search: str = "hybrid", **sizes: int | None
+) -> tuple[str, ...]:
     """Refuse a bad option before JAX loads, and return the quantities that are scored."""
     require_choice(objective=objective, search=search)
     require_in_range(**sizes)
-    from fadsopt.placement.quantities import QUANTITIES, chosen_mask
+    from fadsopt.placement.quantities import scored_names
 
-    return list(compress(QUANTITIES, chosen_mask(quantities)))
+    return scored_names(quantities)
 
 
 @commands.command()
@@ -117,7 +120,7 @@ def evaluate(
     ],
     case: CaseArgument = "msl",
     objective: Objective = "crlb",
-    quantities: Quantities = _ALL,
+    quantities: Quantities = None,
     figure: Annotated[
         Path | None,
         typer.Option(
@@ -183,7 +186,7 @@ def optimize(
         typer.Option(metavar="cross|ring", help="Search only layouts of this plain form."),
     ] = None,
     out: OutOption = Path("results/optimize"),
-    quantities: Quantities = _ALL,
+    quantities: Quantities = None,
     search: Search = "hybrid",
     population: Population = None,
     generations: Generations = None,
@@ -240,7 +243,7 @@ def sweep(
     ] = 10.0,
     objective: Objective = "crlb",
     out: OutOption = Path("results/ports"),
-    quantities: Quantities = _ALL,
+    quantities: Quantities = None,
     search: Search = "hybrid",
     population: Population = None,
     generations: Generations = None,

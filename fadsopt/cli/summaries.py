@@ -15,24 +15,15 @@ Record = Mapping[str, Any]
 
 # Short enough that a table fits 80 columns.
 _HEADINGS = {
-    "sigma_alpha_deg": "σ α, deg",
-    "sigma_beta_deg": "σ β, deg",
-    "sigma_q_percent": "σ q, %",
     "sigma_static_percent": "σ p∞, %",
     "sigma_wind_along_ms": "along",
     "sigma_wind_side_ms": "side",
     "sigma_wind_normal_ms": "normal",
-    "rms_alpha_deg": "rms α, deg",
-    "rms_beta_deg": "rms β, deg",
-    "rms_q_percent": "rms q, %",
     "increase_percent": "increase, %",
     "gain_percent": "gain, %",
     "lower_bound": "lower bound",
     "trend": "1/√N trend",
     "meets_goals": "meets goals",
-    "missed_alpha_deg": "missed α, deg",
-    "missed_beta_deg": "missed β, deg",
-    "missed_q_percent": "missed q, %",
     "detectable_bias_pa": "Pa",
     "detectable_bias_percent": "% of its reading",
     "most_like": "most like",
@@ -51,9 +42,17 @@ def say(*paragraphs: str) -> None:
         )
 
 
+def _heading(key: str) -> str:
+    from fadsopt.placement.quantities import QUANTITIES
+
+    kind, _, of = key.partition("_")
+    own = (each.heading(kind.replace("sigma", "σ")) for each in QUANTITIES if each.key == of)
+    return _HEADINGS.get(key) or next(own, key)
+
+
 def _print_records(title: str, records: Sequence[Record], keys: Sequence[str]) -> None:
     rows = ([record.get(key) for key in keys] for record in records)
-    print_table(title, [_HEADINGS.get(key, key) for key in keys], rows)
+    print_table(title, list(map(_heading, keys)), rows)
     if any(record.get("meets_goals") == "yes*" for record in records):
         print("* But read what is said with the verdict, above.")
 
@@ -103,7 +102,7 @@ def _print_budget(record: Record, label: str) -> None:
             for row in budget
         )
         title = f"Where the error comes from{label}: each source's σ, and its share of the variance"
-        print_table(title, ["source", *(_HEADINGS[sigma] for sigma, _ in pairs)], rows)
+        print_table(title, ["source", *(_heading(sigma) for sigma, _ in pairs)], rows)
 
 
 def _print_advice(record: Record) -> None:

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from .common import CaseArgument, JsonOption, SchedulerOption, SeedOption, print_json, print_table
+from .summaries import say
 
 commands = typer.Typer()
 
@@ -48,15 +49,38 @@ def generate(
             min=1, help="How many processes to run at once.  [default: one a core, up to 4]"
         ),
     ] = None,
+    solver: Annotated[
+        Literal["auto", "panel", "shock", "both"],
+        typer.Option(
+            help="panel: subsonic, on any nose. shock: from Mach 2, on a round one. auto: as the "
+            "Mach numbers need."
+        ),
+    ] = "auto",
+    beta: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DEG",
+            help="The greatest sideslip, on a nose that is not round; --alpha then has the least "
+            "and greatest α.  [default: from the entry]",
+        ),
+    ] = None,
+    imported: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="MANIFEST",
+            help="Your own solutions at other Mach numbers, such as transonic ones, to join.",
+        ),
+    ] = None,
     scheduler: SchedulerOption = None,
     seed: SeedOption = 0,
     json: JsonOption = False,
 ) -> None:
-    """Solve the flow over a case's heat shield, and make a Cp table with its errors.
+    """Solve the flow over a case's nose, and make a Cp table with its errors.
 
-    It takes a few minutes. If it is interrupted, the same command carries on.
+    Subsonic flow takes seconds, and supersonic flow minutes. If it is interrupted,
+    the same command carries on.
     """
-    from fadsopt.api.tables.files import claim_table
+    from fadsopt.api.tables.files import claim_table, table_range
     from fadsopt.api.tables.generating import generate_table
 
     folder, name = claim_table(out)
@@ -70,18 +94,25 @@ def generate(
         out=out,
         jobs=jobs,
         scheduler=scheduler,
+        solver=solver,
+        beta_deg=beta,
+        imported=imported,
     ).report
     table, figure = folder / f"{name}.npz", folder / f"{name}.png"
     if json:
         print_json({"table": table, "figure": figure, **report})
         return
-    _print_flows(report)
+    if report["gas"]["free_streams"]:
+        _print_flows(report)
+    if afterbody := report["origin"].get("afterbody"):
+        say(
+            f"In subsonic flow {afterbody}. Wings, fins and propellers are left out. The flow "
+            f"turns sonic at Mach {report['origin']['critical_mach']:g}."
+        )
     print_gaps(report)
     print_shape_sizes(report)
-    low, high = report["alpha_range_deg"]
-    print(
-        f"The table covers Mach {report['mach'][0]:g} to {report['mach'][-1]:g} and total angles "
-        f"of {low:.4g}° to {high:.4g}°. It fits its {len(report['solutions'])} flows to "
+    say(
+        f"The table: {table_range(report)}. It fits its {len(report['solutions'])} flows to "
         f"{report['rms_cp']:.4f} rms in Cp."
     )
     print(f"Wrote {table} and {figure}. Look at the figure, then put this in the case:")
@@ -102,7 +133,9 @@ def print_case_keys(table: Path, report: Mapping[str, Any]) -> None:
         f"field_length_m = {FIELD_LENGTH * report['diameter_m'] / 2:.2g}",
         "mach_percent = 2.0",
     )
-    print("\n".join(f"  {line}" for line in lines))
+    # Panels bring all their errors with them.
+    own = report["mach"][-1] < 1 and "afterbody" in report["error_shapes"]
+    print("\n".join(f"  {line}" for line in (lines[:3] if own else lines)))
 
 
 def _print_flows(report: Mapping[str, Any]) -> None:

@@ -15,7 +15,7 @@ from .schemas.section import located
 
 _PORTS = "p{}_pa"
 _ENOUGH_TO_NAME = 6  # ports: two more than the unknowns
-_GAPS = (_PORTS, "mach")
+_GAPS = (_PORTS, "mach", "reference_pa", "temperature_k")
 
 
 def read_pressures(
@@ -65,3 +65,14 @@ def read_machs(source: Path | HeldColumns, mapping: Mapping[str, str]) -> np.nda
         )
     columns.require(~(columns["mach"] <= 0), "mach must be positive, or left empty.")
     return columns["mach"]
+
+
+def read_extras(
+    source: Path | HeldColumns, mapping: Mapping[str, str], *names: str
+) -> dict[str, np.ndarray]:
+    """Those of reference_pa and temperature_k that are named, and that a pressure file has."""
+    columns = read_columns(source, ("time_s", _PORTS), names, gaps=_GAPS, mapping=mapping)
+    found = {name: columns[name] for name in names if name in columns}
+    for name, values in found.items():
+        columns.require(~(values <= 0), f"{name} must be absolute, and so positive; or left empty.")
+    return found

@@ -1,6 +1,6 @@
 """From a case file to a `Case`."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,12 +8,17 @@ from typing import Any
 import numpy as np
 
 from fadsopt.errors import InputError, collected_warnings, warn
+from fadsopt.flight.simulation.mission import Window
 from fadsopt.keys import dotted_keys
 from fadsopt.physics.environment.gas import GAMMA_APART
 from fadsopt.physics.geometry.area import Area
 from fadsopt.physics.geometry.forebody import matching_scale, within_length
 from fadsopt.physics.geometry.layout import DEFAULT_TRANSDUCER
+from fadsopt.physics.pressure.model import PressureModel
 from fadsopt.placement.case import NO_FORCES, Case, InertialAiding, ResidualSettings, Scenario
+from fadsopt.placement.envelope import FlightEnvelope
+from fadsopt.placement.quantities import factors, with_goals
+from fadsopt.placement.requirements import Estimator
 from fadsopt.placement.scenarios import perturbed
 from fadsopt.sensors.ports import PortErrors
 
@@ -55,26 +60,48 @@ def merged(document: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str,
 
 
 def _transducers(
-    file: CaseFile, plans: Iterable[SimulationSection | None], pressure: PressureSection
+    file: CaseFile,
+    plans: Iterable[SimulationSection | None],
+    pressure: PressureSection,
+    model: PressureModel,
 ) -> dict[str, PortErrors]:
     """The calibration is that of the first plan that states one."""
     stated = (plan.calibration for plan in plans if plan and "calibration" in plan.model_fields_set)
     calibration = next(stated, CalibrationSection())
     sections = {DEFAULT_TRANSDUCER: file.sensor, **{kind.name: kind for kind in file.transducers}}
     timed = {name: section.timed_like(file.sensor) for name, section in sections.items()}
-    return {name: section.build(calibration, pressure.shared) for name, section in timed.items()}
+    return {
+        name: section.build(calibration, pressure.shared, model.tap_error)
+        for name, section in timed.items()
+    }
+
+
+def _windows(file: CaseFile, model: PressureModel) -> Callable[[np.ndarray], Window]:
+    covers = model.envelope
+    return lambda q: replace(file.trajectory.window_for(q, not covers.lowest_mach), gap=covers.gap)
+
+
+def _in_envelope(scenario: Scenario, envelope: FlightEnvelope, source: Path) -> Scenario:
+    with located(str(source)):
+        rows, kept = envelope.sampled(scenario.model.envelope.gap)
+    origins = (f"{source}: [envelope]",) * len(rows.q)
+    return replace(scenario, rows=rows, origins=origins, kept=kept, envelope=envelope)
 
 
 def _nominal(file: CaseFile, source: Path) -> Scenario:
     model = file.pressure.build(file.vehicle, file.gas.gamma, source, file.composition)
     track = file.trajectory
-    transducers = _transducers(file, [file.simulation], file.pressure)
+    transducers = _transducers(file, [file.simulation], file.pressure, model)
     scenario = Scenario("nominal", 1.0, model, None, (), None, transducers, track.min_q_stated)
     if track.file:
-        read = read_trajectory(source.parent / track.file, track.window, track.columns)
+        read = read_trajectory(source.parent / track.file, _windows(file, model), track.columns)
         scenario = replace(scenario, **read._asdict())
+    if file.envelope:
+        scenario = _in_envelope(scenario, file.envelope.build(file.gas.gamma), source)
     if file.simulation and file.simulation.can_fly(model.forebody):
-        mission = file.simulation.build(source, model, file.gas.gamma, track.window)
+        mission = file.simulation.build(
+            source, model, file.gas.gamma, replace(track.window, gap=model.envelope.gap)
+        )
         scenario = replace(scenario, mission=mission)
     return scenario
 
@@ -134,14 +161,16 @@ def _scenario(
         scenario = scenario.with_model(model)
     scenario = replace(
         scenario,
-        transducers=_transducers(file, [its_file.simulation, file.simulation], pressure),
+        transducers=_transducers(
+            file, [its_file.simulation, file.simulation], pressure, scenario.model
+        ),
         inherited=inherited if pressure.model == "table" else inherited - {"table"},
     )
     if entry.trajectory:
         path, track = source.parent / entry.trajectory, file.trajectory
-        read = read_trajectory(path, track.window, entry.columns, track.columns)
+        read = read_trajectory(path, _windows(file, scenario.model), entry.columns, track.columns)
         scenario = replace(
-            scenario, **read._asdict(), mission=None, min_q_stated=track.min_q_stated
+            scenario, **read._asdict(), mission=None, envelope=None, min_q_stated=track.min_q_stated
         )
     ours, theirs = nominal.model.forebody, scenario.model.forebody
     if ours is not theirs and abs((matching_scale(theirs, ours) or 0) - 1) > 0.003:
@@ -161,11 +190,11 @@ def _copies(scenario: Scenario, entry: ScenarioSection, number: int) -> Iterator
         )
 
 
-def _warn_of_default_min_q(scenarios: Iterable[Scenario], source: Path) -> None:
+def _warn_of_parts_left_out(scenarios: Iterable[Scenario], source: Path) -> None:
     said = set()
     for each in scenarios:
         which = "" if each.name == "nominal" else f" scenario '{each.name}':"
-        for message in each.kept.default_cautions() if each.kept and not each.min_q_stated else ():
+        for message in each.kept.cautions(each.min_q_stated) if each.kept else ():
             if message not in said:  # as of copies of one trajectory
                 warn(f"{source}:{which} {message}")
             said.add(message)
@@ -217,7 +246,7 @@ def read_case(
             scenarios += _copies(scenario, entry, number)
             if entry.pressure:
                 filled["scenarios"][number - 1]["pressure"] = pressure.model_dump(exclude_none=True)
-        _warn_of_default_min_q(scenarios or [nominal], source)
+        _warn_of_parts_left_out(scenarios or [nominal], source)
         limits = read_limits(
             file.ports,
             nominal.model.forebody,
@@ -230,7 +259,7 @@ def read_case(
             baseline = require_on_shield(read_layout(path), nominal.model.forebody, str(path))
     with located(str(source)):
         fixed_transducers = _fixed_transducers(file)
-    goals, wind, residual = file.goals, file.wind, file.residual
+    quantities, wind, residual = with_goals(filled["goals"]), file.wind, file.residual
     return Case(
         source=source,
         document={"version": VERSION, **filled},
@@ -239,14 +268,21 @@ def read_case(
         frames=frames,
         stated=document,
         gamma=file.gas.gamma,
-        samples=file.trajectory.samples,
+        samples=max(
+            [
+                file.trajectory.samples,
+                *(len(x.origins) for x in (nominal, *scenarios) if x.envelope),
+            ]
+        ),
         nominal=nominal,
         scenarios=tuple(scenarios or [nominal]),
         worst_case=file.robust.combine == "worst",
         quotas={kind.name: kind.ports for kind in file.transducers},
         static_prior=file.static_pressure.prior_percent / 100,
-        goals=np.array([*np.radians([goals.alpha_deg, goals.beta_deg]), goals.q_percent / 100]),
-        requirements=file.requirements.build(),
+        quantities=quantities,
+        goals=np.array([filled["goals"][each.key] for each in quantities]) / factors(quantities),
+        planet=file.standard_planet,
+        requirements=file.requirements.build(Estimator.PRESSURES if file.envelope else None),
         limits=limits,
         fixed_transducers=fixed_transducers,
         survive_failures=file.ports.survive_failures,

@@ -293,7 +293,12 @@ class _Reader:
                 place = "[sensor]" if name == DEFAULT_TRANSDUCER else f"[[transducers]] '{name}'"
                 raise self.fault(f"the pressures need their errors. Add {place}, with noise_pa.")
             timed = section.timed_like(file.sensor)
-            transducers.append(timed.build(file.calibration, file.pressure.shared))
+            if timed.reference:
+                raise self.fault(
+                    "a flight takes absolute pressures only. Add the line's to each difference and "
+                    "remove sensor.reference, or use `fadsopt airdata`."
+                )
+            transducers.append(timed.build(file.calibration, file.pressure.shared, model.tap_error))
         errors = PortErrors.per_port(transducers)
         return Pressures(table["time_s"], readings, layout, model, errors)
 

@@ -9,6 +9,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fadsopt.cfd.generation.conditions import EntryProfile
 from fadsopt.errors import InputError, warn
 from fadsopt.flight.simulation.mission import Mission, Window
@@ -16,7 +18,6 @@ from fadsopt.flight.simulation.simulator import fly
 from fadsopt.physics.environment.builtin_planets import PLANETS
 from fadsopt.physics.environment.gas import COMPOSITIONS, with_air_expanded
 from fadsopt.physics.geometry.forebody import Forebody
-from fadsopt.physics.pressure.model import total_alpha
 from fadsopt.physics.pressure.newtonian import Newtonian
 
 from .schemas.case import VERSION, CaseFile
@@ -74,26 +75,37 @@ class TableCase:
             "{ N2 = 0.79, O2 = 0.21 }."
         )
 
+    @property
+    def has_entry(self) -> bool:
+        return bool(self.file.envelope or self.file.trajectory.file or self._mission)
+
     @cached_property
     def entry(self) -> EntryProfile:
-        """The trajectory file, or else the [simulation] flown on Newtonian pressures."""
-        track = self.file.trajectory
+        """The envelope, the trajectory file, or the [simulation] flown on Newtonian pressures."""
+        track, gamma = self.file.trajectory, self.file.gas.gamma
+        if self.file.envelope:
+            rows = self.file.envelope.build(gamma).sampled()[0]
+            mach, q, alpha, beta, speed = np.flip(
+                [rows.mach, rows.q, rows.alpha, rows.beta, rows.speed], axis=1
+            )
+            return EntryProfile(mach, q, alpha, beta, speed, gamma, q > 0)
         if track.file:
             path = self.source.parent / track.file
-            rows = read_trajectory(path, Window(0.0), track.columns)[0]
-            flow = rows.mach, rows.q, total_alpha(rows.alpha, rows.beta), rows.speed
+            rows = read_trajectory(path, lambda _: Window(0.0), track.columns)[0]
+            flow = rows.mach, rows.q, rows.alpha, rows.beta, rows.speed
         elif self._mission:
             truth = fly(self._mission)
             values = {k: x[truth.capsule_deceleration > 0] for k, x in truth.values.items()}
-            angle = total_alpha(values["alpha"], values["beta"])
-            flow = values["mach"], values["q"], angle, values["airspeed"]
+            flow = values["mach"], values["q"], values["alpha"], values["beta"], values["airspeed"]
         else:
             raise InputError(
                 f"{self.source}: there is no entry to take the conditions from. Add "
-                "trajectory.file or [simulation], or give --chemistry perfect, --mach and --alpha."
+                "trajectory.file, [simulation] or [envelope], or give --chemistry perfect, --mach "
+                "and --alpha."
             )
-        if not (read := track.window.holds(flow[1], flow[0])).any():
-            reason = track.window.why_empty(flow[1], flow[0])
+        window = track.window_for(flow[1], subsonic=flow[0].max() < 1)
+        if not (read := window.holds(flow[1], flow[0])).any():
+            reason = window.why_empty(flow[1], flow[0])
             raise InputError(f"{self.source}: in the entry, {reason}, or check the entry.")
         return EntryProfile(*flow, self.file.gas.gamma, read)
 

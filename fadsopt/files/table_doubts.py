@@ -49,6 +49,8 @@ def table_doubts(
             f"Table '{name}' {fault}. Another gas changes Cp by several percent, and no σ includes "
             "that. Make a table for this gas with `fadsopt table generate`."
         )
+    if sonic := origin.get("sonic"):
+        doubts.append(f"Table '{table.name}' {sonic}")
     if failed := origin.get("failed_checks"):
         doubts.append(
             f"Table '{name}' was imported although {len(failed)} of its checks failed. The first "

@@ -1,7 +1,7 @@
 """Trajectory files."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -57,16 +57,18 @@ def _warn_of_total_angle(columns: Columns) -> None:
 
 def read_trajectory(
     path: Path,
-    window: Window,
+    window_for: Callable[[np.ndarray], Window],
     mapping: Mapping[str, str],
     inherited: Mapping[str, str] | None = None,
 ) -> TrajectoryFile:
-    """`inherited` is the mapping of another trajectory, which holds where this has its headers."""
+    """`window_for` takes the file's q. `inherited` is the mapping of another trajectory, which
+    holds where this has its headers."""
     required = ("time_s", "mach", "q_pa", "alpha_deg", "beta_deg")
     columns = read_columns(
         path, required, ("speed_ms",), gaps=("speed_ms",), mapping=mapping, inherited=inherited
     )
     time, mach, q, alpha, beta = (columns[name] for name in required)
+    window = window_for(q)
     columns.require(np.diff(time, prepend=-np.inf) >= 0, "time_s runs backwards. Sort the rows.")
     columns.require(q >= 0, "q_pa is negative. Correct it.")
     columns.require((mach > 0) | (q < window.min_q) | (q == 0), "mach is not positive. Correct it.")

@@ -35,6 +35,8 @@ def _idle(case: Case, file: CaseFile) -> Iterator[str]:
         yield "robust"
     if all(each.rows and np.isnan(each.rows.speed).all() for each in case.scenarios):
         yield "wind"
+    if file.envelope:
+        yield from ("wind", "trajectory")
     if not Given.in_case(case).solves_static:
         yield "wind.temperature_percent"
     if file.residual.single_draw:

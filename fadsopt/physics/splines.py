@@ -34,12 +34,12 @@ class Basis:
         return cls(breaks, np.stack(taylor, axis=1))
 
     @classmethod
-    def cardinal(cls, nodes: np.ndarray) -> "Basis":
-        """Cubic splines that are 1 at one node and 0 at the rest, and level at the last node."""
+    def cardinal(cls, nodes: np.ndarray, level: bool = True) -> "Basis":
+        """Cubic splines that are 1 at one node and 0 at the rest, perhaps `level` at the last."""
         if len(nodes) == 1:
             return cls(nodes[0] + np.arange(2.0), np.eye(4)[None, :, :1])
-        level = (1, np.zeros(len(nodes)))
-        spline = CubicSpline(nodes, np.eye(len(nodes)), bc_type=("natural", level))
+        ends = ("natural", (1, np.zeros(len(nodes)))) if level else "not-a-knot"
+        spline = CubicSpline(nodes, np.eye(len(nodes)), bc_type=ends)
         return cls(nodes, spline.c[::-1].transpose(1, 0, 2))
 
     def __len__(self) -> int:

@@ -11,12 +11,15 @@ import numpy as np
 from fadsopt.errors import InputError
 from fadsopt.flight.simulation.mission import Mission
 from fadsopt.notebook import html_summary
+from fadsopt.physics.environment.standard_air import StandardAir, standard_air
 from fadsopt.physics.geometry.layout import DEFAULT_TRANSDUCER, Layout
 from fadsopt.physics.pressure.model import OutsideModelError, PressureModel
 from fadsopt.sensors.ports import PortErrors
 from fadsopt.sensors.shared import SharedErrors
 
+from .envelope import FlightEnvelope
 from .limits import SAME_PLACE, Limits
+from .quantities import Quantity
 from .requirements import Requirements
 from .trajectory import FlownTrajectory, KeptPart, Trajectory
 
@@ -44,7 +47,7 @@ class Scenario:
     file and line, and `kept` their share of the file. With no file, the `mission` is flown; that
     is None where the scenario has no [simulation]. `transducers` has the errors of each class of
     port, with the calibration of the scenario's own [simulation]. `inherited` has the keys that
-    it takes from the nominal [pressure].
+    it takes from the nominal [pressure]. With an `envelope`, the rows are samples of that.
     """
 
     name: str
@@ -57,6 +60,7 @@ class Scenario:
     min_q_stated: bool
     kept: KeptPart | None = None
     inherited: frozenset[str] = frozenset()
+    envelope: FlightEnvelope | None = None
 
     @property
     def shared(self) -> SharedErrors:
@@ -86,7 +90,7 @@ class Scenario:
             raise InputError(f"{source}:{which} {error}") from None
         if rows is None:
             raise InputError(
-                f"{source}: the case has no entry. Add trajectory.file, or "
+                f"{source}: the case has no entry. Add trajectory.file or [envelope], or "
                 f"{flight_remedy(self.model)}"
             )
         try:
@@ -143,7 +147,9 @@ class Case:
     worst_case: bool
     quotas: Mapping[str, int]
     static_prior: float
+    quantities: tuple[Quantity, ...]
     goals: np.ndarray
+    planet: str
     requirements: Requirements
     limits: Limits
     fixed_transducers: tuple[str, ...]
@@ -156,6 +162,7 @@ class Case:
         """What tells one case from another at a glance."""
         pressure, simulation = self.document["pressure"], self.document.get("simulation")
         entry = self.document["trajectory"].get("file") or (simulation and "[simulation]")
+        entry = "[envelope]" if self.nominal.envelope else entry
         found = {
             "diameter_m": round(2 * float(self.model.forebody.radius), 4),
             "pressure": pressure.get(pressure["model"], pressure["model"]),
@@ -190,6 +197,14 @@ class Case:
         return self.nominal.transducers
 
     @property
+    def air(self) -> StandardAir:
+        return standard_air(self.planet)
+
+    @property
+    def is_differential(self) -> bool:
+        return bool(self.transducers[DEFAULT_TRANSDUCER].differential)
+
+    @property
     def weights(self) -> np.ndarray:
         return np.array([scenario.weight for scenario in self.scenarios])
 
@@ -201,7 +216,15 @@ class Case:
                     "Give it noise_pa, at least."
                 )
 
+    def require_absolute(self) -> None:
+        if self.is_differential:
+            raise InputError(
+                f"{self.source}: the simulator and the filters take absolute transducers only. "
+                'Remove sensor.reference, or use requirements.estimator = "aided" or "pressures".'
+            )
+
     def require_mission(self) -> Mission:
+        self.require_absolute()
         if self.nominal.mission is None:
             raise InputError(
                 f"{self.source}: simulating a flight needs {flight_remedy(self.model)}"

@@ -6,6 +6,7 @@ import numpy as np
 
 from fadsopt.flight.cautions import rarefied_port_cautions
 from fadsopt.physics.environment.rarefaction import THIN, knudsen_number
+from fadsopt.physics.geometry.layout import Layout
 from fadsopt.physics.pressure.stated_errors import (
     field_cautions,
     field_notes,
@@ -16,6 +17,8 @@ from fadsopt.sensors.port_readings import FlightConditions
 
 from .case import Case, Scenario
 from .trajectory import Trajectory
+
+_SMALL_CP = 0.05  # of the greatest
 
 
 def independent_errors(case: Case) -> list[str]:
@@ -29,6 +32,19 @@ def independent_errors(case: Case) -> list[str]:
         "but a pressure table is wrong in the same way at neighbouring ports, so such a layout can "
         "do far worse than its score. Add [pressure.errors] before you drill; `fadsopt init` "
         "writes an example."
+    ]
+
+
+def vanishing_errors(case: Case, layout: Layout, cp: np.ndarray) -> list[str]:
+    """Errors in proportion to Cp draw ports to where it is 0. `cp` is by port and sample."""
+    near_zero = np.sqrt(np.mean(cp**2, axis=1)) < _SMALL_CP * np.abs(cp).max()
+    bare = near_zero & (case.errors_of(layout).cp_fixed == 0)
+    if not bare.any() or not any(each.shared.any_in(each.model) for each in case.scenarios):
+        return []
+    return [
+        f"Cp is near 0 at {', '.join(np.array(layout.names)[bare])}, where errors in proportion to "
+        "it vanish but real ones do not, so the σ are too small. State sensor.cp_error, such as "
+        "0.02 for Newtonian pressures."
     ]
 
 

@@ -78,9 +78,12 @@ def judged_part(case: Case, *, simulated: bool = False) -> dict[str, Any]:
     flight = "the simulated entry" if parts[0]["simulated"] else "the trajectory"
     if len(parts) > 1:
         flight = f"{len(parts)} scenarios' flights"
+    times = f"{_from_to(spans['time_s'], 10)} s, "
+    if any(each.envelope for each in case.scenarios) and not simulated:
+        flight, times = "the envelope" if len(parts) == 1 else flight, ""
     text = (
         f"Judged on {_percent(share) if left_out else 'all'} of {flight}: "
-        f"{_from_to(spans['time_s'], 10)} s, Mach {_from_to(spans['mach'], 3)}, "
+        f"{times}Mach {_from_to(spans['mach'], 3)}, "
         f"q {_from_to(spans['q_pa'], 3)} Pa."
     )
     if left_out:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import jax
 import numpy as np
+from scipy.spatial import ConvexHull
 
 from fadsopt.physics.geometry.area import Area
 from fadsopt.physics.geometry.forebody import Forebody, polar_grid
@@ -53,7 +54,7 @@ def scene_of(case: Case) -> Scene:
     forebody, limits = case.model.forebody, case.limits
     scenario = case.nominal if case.nominal.rows else case.scenarios[0]
     rows = scenario.checked(case.source)
-    peak, path = int(rows.q.argmax()), rows.spread(_TRACK)
+    peak, path = int(rows.q.argmax()), rows if scenario.envelope else rows.spread(_TRACK)
     flow = np.array([rows.mach[peak], rows.alpha[peak], rows.beta[peak]])
 
     # The rays of the grid and the windward ray at each point of the track go through together.
@@ -68,6 +69,10 @@ def scene_of(case: Case) -> Scene:
         np.where(sound, np.arange(_RADII), sound.argmax(1)[:, None]), axis=1
     )
     cp = np.take_along_axis(cp, last, axis=1)
+    track = ports[np.arange(_RAYS, len(cp)), cp[_RAYS:].argmax(axis=1)]
+    if scenario.envelope and np.linalg.matrix_rank(track - track[0]) == 2:
+        rim = ConvexHull(track, qhull_options="QJ").vertices  # its points come in no order
+        track = track[np.r_[rim, rim[0]]]
     caption = "Mach {:.1f}, α = {:z.1f}°, β = {:z.1f}°".format(flow[0], *np.degrees(flow[1:]))
     return Scene(
         forebody=forebody,
@@ -77,7 +82,7 @@ def scene_of(case: Case) -> Scene:
         z=ports[:_RAYS, :, 1],
         cp=cp[:_RAYS],
         caption=caption,
-        track=ports[np.arange(_RAYS, len(cp)), cp[_RAYS:].argmax(axis=1)],
+        track=track,
         sites=case.limits.sites.ports if case.limits.sites else np.zeros((0, 2)),
         maps=tuple(
             MapLimit(each.label, each.broken_rings(forebody.radius)) for each in limits.maps

@@ -51,6 +51,10 @@ class Trajectory:
         return jax.tree.map(lambda column: column[rows], self)
 
 
+def gap_in_words(gap: tuple[float, float]) -> str:
+    return "between Mach {:g} and {:g}, where the table has nothing".format(*gap)
+
+
 @dataclass(frozen=True)
 class KeptPart:
     """How much of a flight's time is kept for judging, and what each limit takes of the rest.
@@ -81,6 +85,7 @@ class KeptPart:
             "at q = 0": q == 0,
             f"below min_mach = {window.min_mach:g}": mach < window.min_mach,
             f"below Mach {lowest_mach:g}, where the table starts": mach < lowest_mach,
+            gap_in_words(window.gap): (mach > window.gap[0]) & (mach < window.gap[1]),
         }
         kept, cuts = np.ones(len(time), bool), {}
         for limit, beyond in limits.items():
@@ -88,7 +93,7 @@ class KeptPart:
                 cuts[limit] = float(np.average(kept & beyond, weights=lasting))
             kept &= ~beyond
         wanted = (q >= _IN_THE_AIR * q.max()) & (mach >= max(window.min_mach, lowest_mach))
-        too_thin = lasting[wanted & ~kept].sum() / (lasting[wanted].sum() or 1.0)
+        too_thin = lasting[wanted & (q < window.min_q)].sum() / (lasting[wanted].sum() or 1.0)
         share = float(np.average(kept, weights=lasting))
         return cls((float(time[0]), float(time[-1])), share, cuts, window.min_q, float(too_thin))
 
@@ -100,6 +105,16 @@ class KeptPart:
         ticks = ticks[truth.time[ticks] <= last]
         flight = truth.time[ticks], truth.values["mach"][ticks], truth.values["q"][ticks]
         return cls.of(*flight, mission.window, mission.model.envelope.lowest_mach)
+
+    def cautions(self, min_q_stated: bool) -> list[str]:
+        """For what is left out though the case did not ask for that."""
+        found = [
+            f"{share:.0%} of the flight is {limit}, and is left out. No σ holds there. To cover "
+            "it, give your own CFD to `fadsopt table generate --imported`."
+            for limit, share in self.cuts.items()
+            if limit.startswith("between")
+        ]
+        return found + ([] if min_q_stated else self.default_cautions())
 
     def default_cautions(self) -> list[str]:
         """For a case that does not state its `min_q`."""

@@ -7,14 +7,10 @@ from math import hypot
 from typing import Any
 
 from .evaluation import Evaluation
-from .objectives.budget import SIGMA_COLUMNS
-from .quantities import QUANTITIES
+from .quantities import ALWAYS, SYMBOLS, Quantity, columns, with_goals, with_sigmas
 from .results import SearchResult
 
-SYMBOLS = dict(zip(QUANTITIES, "αβq", strict=True))
-_UNITS = ("°", "°", "%")
-_GOAL_KEYS = ("alpha_deg", "beta_deg", "q_percent")
-_RMS_COLUMNS = ("rms_alpha_deg", "rms_beta_deg", "rms_q_percent")
+_COUNTS = ("no", "one", "two", "three", "four", "five", "six")
 _NOISE = "may be chance: it is under two standard errors. Raise residual.flights to tell."
 _EARLIER_RELEASE = (
     "An earlier release made this result. It stored no warnings and no error budget, and it knew "
@@ -24,6 +20,27 @@ _EARLIER_RELEASE = (
 
 def listed(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def how_many(document: Mapping[str, Any]) -> str:
+    """Of goals, in words."""
+    return _COUNTS[len(with_goals(document["goals"]))]
+
+
+def worst_points(record: Mapping[str, Any]) -> str:
+    """Where in an envelope each σ of an evaluation is greatest."""
+    places: dict[str, list[str]] = {}
+    for each in with_sigmas(record["worst"]):
+        row = record["worst"][each.sigma]
+        place = (
+            "{speed_ms:.0f} m/s, {altitude_m:z.0f} m, α {alpha_deg:z.0f}° and β {beta_deg:z.0f}°"
+        )
+        size = "no limit" if row["value"] is None else f"{3 * row['value']:.3g}{each.unit}"
+        places.setdefault(place.format(**{k: x or 0 for k, x in row.items()}), []).append(
+            f"{size} in {each.symbol}"
+        )
+    found = "; ".join(f"{listed(sizes)}, at {place}" for place, sizes in places.items())
+    return f"Goals are judged on the mean. At its worst, 3σ is {found}."
 
 
 def result_warnings(evaluation: Evaluation, stored: Sequence[str]) -> list[str]:
@@ -45,9 +62,13 @@ class Verdict:
     document: Mapping[str, Any]
 
     @property
+    def quantities(self) -> tuple[Quantity, ...]:
+        return with_goals(self.document["goals"])
+
+    @property
     def goals(self) -> list[float]:
-        """At 3σ, in degrees, degrees and percent."""
-        return [self.document["goals"][key] for key in _GOAL_KEYS]
+        """At 3σ, each in its own unit."""
+        return [self.document["goals"][each.key] for each in self.quantities]
 
     @property
     def limits(self) -> list[float]:
@@ -59,7 +80,7 @@ class Verdict:
     @property
     def limits_decide(self) -> bool:
         """Whether to be within `limits` is to meet the goals: so it is if the objectives are σ."""
-        return tuple(self.evaluation.objectives) == SIGMA_COLUMNS
+        return ALWAYS[0].sigma in self.evaluation.objectives
 
     @property
     def limits_label(self) -> str:
@@ -67,12 +88,16 @@ class Verdict:
 
     @property
     def entry_columns(self) -> tuple[str, ...]:
-        """Those of `along_trajectory` that hold the 1σ errors of α, β and q."""
-        return SIGMA_COLUMNS if self.limits_decide else _RMS_COLUMNS
+        """Those of `along_trajectory` that hold each quantity's 1σ error."""
+        return columns("sigma" if self.limits_decide else "rms", self.quantities)
 
     @property
     def _entry(self) -> Sequence[Mapping[str, Any]]:
         return self.evaluation.details["along_trajectory"]
+
+    @property
+    def flight(self) -> str:
+        return "envelope" if "altitude_m" in self._entry[0] else "entry"
 
     @property
     def _checks(self) -> Counter[str]:
@@ -104,20 +129,21 @@ class Verdict:
             return {}
         if not self.limits_decide or None in values.values():
             return None
-        each = zip(QUANTITIES, values.values(), self.limits, strict=True)
-        return {name: value / most for name, value, most in each if value and value > most}
+        each = zip(self.quantities, values.values(), self.limits, strict=True)
+        return {x.name: value / most for x, value, most in each if value and value > most}
 
     def rows(self) -> list[dict[str, Any]]:
         """For each quantity: its goal, 3σ as a mean and at the worst point, and if it is met."""
         misses, rows = self._misses(), []
-        for k, (name, value) in enumerate(
-            zip(QUANTITIES, self.evaluation.objectives.values(), strict=True)
+        for k, ((name, symbol, _, unit, _), value) in enumerate(
+            zip(self.quantities, self.evaluation.objectives.values(), strict=True)
         ):
             along = [row[self.entry_columns[k]] for row in self._entry]
             rows.append(
                 {
-                    "symbol": SYMBOLS[name],
-                    "unit": _UNITS[k],
+                    "name": name,
+                    "symbol": symbol,
+                    "unit": unit,
                     "goal": self.goals[k],
                     "mean": 3 * value if value and self.limits_decide else None,
                     "worst": None if None in along else 3 * max(along),
@@ -129,18 +155,22 @@ class Verdict:
 
     def sentence(self, subject: str, warnings: Sequence[str]) -> str:
         """The verdict on a layout, which `subject` names."""
-        evaluation = self.evaluation
+        evaluation, every = self.evaluation, f"all {how_many(self.document)} goals"
         if evaluation.score is None:
             return f"{subject} has no score, and so does not meet the goals."
         if evaluation.meets_goals:
-            text = f"{subject} meets all three goals at 3σ{proviso(warnings)}.{self._peaks()}"
+            text = f"{subject} meets {every} at 3σ{proviso(warnings)}.{self._peaks()}"
         elif misses := self._misses():
             # Rounded to 1.00, a near miss would read as a pass.
             times = [f"{max(x, 1.01):.2f} in {SYMBOLS[name]}" for name, x in misses.items()]
-            goals = ("one goal", "two goals", "all three goals")[len(misses) - 1]
+            goals = (
+                every
+                if len(misses) == len(self.goals)
+                else f"{_COUNTS[len(misses)]} goal{'s' * (len(misses) > 1)}"
+            )
             text = f"{subject} misses {goals} at 3σ, by a factor of {listed(times)}."
         else:
-            text = f"{subject} does not meet all three goals at 3σ."
+            text = f"{subject} does not meet {every} at 3σ."
         return text if evaluation.feasible else f"{text} It is not feasible."
 
     def shortfalls(self) -> list[str]:
@@ -148,13 +178,13 @@ class Verdict:
         found = [] if self.evaluation.meets_goals else ["misses the goals"]
         if not (faults := self.evaluation.details.get("faults")):
             return found
-        missed = [faults[f"missed_{key}"] for key in _GOAL_KEYS]
+        missed = [faults[key] for key in columns("missed")]
         if None in missed:
             return [*found, "cannot detect a failed transducer at all"]
-        times = [error / goal for error, goal in zip(missed, self.goals, strict=True)]
+        times = [error / goal for error, goal in zip(missed, self.goals, strict=False)]
         if max(times) > self.document["requirements"]["most_missed"]:
             k = times.index(max(times))
-            moved = f"{SYMBOLS[QUANTITIES[k]]} by {missed[k]:.1f}{_UNITS[k]}"
+            moved = f"{ALWAYS[k].symbol} by {missed[k]:.1f}{ALWAYS[k].unit}"
             found.append(f"cannot detect a fault that moves {moved}")
         return found
 
@@ -164,7 +194,8 @@ class Verdict:
         over = sum(any(3 * row[key] > goal for key, goal in pairs) for row in self._entry)
         if not over:
             return ""
-        return f" That is on average: {over} of {len(self._entry)} points of the entry miss a goal."
+        points = f"{len(self._entry)} points of the {self.flight}"
+        return f" That is on average: {over} of {points} miss a goal."
 
     def _scope(self) -> str:
         """What the objectives are taken over, where that is not plain."""
@@ -185,13 +216,17 @@ class Verdict:
         return [
             f"It takes as known {details['takes_as_known']}.",
             " ".join(each["text"] for each in covered),
+            *([worst_points(details)] if self.flight == "envelope" else []),
             *details["model_notes"],
         ]
 
     def basis(self, quantities: Sequence[str]) -> list[str]:
         """What is particular to this result."""
-        counted = listed([SYMBOLS[name] for name in quantities])
-        scope = f" The score counts {counted} alone." * (len(quantities) < 3) + self._scope()
+        symbols = [each.symbol for each in self.quantities if each.name in quantities]
+        scope = (
+            f" The score counts {listed(symbols)} alone." * (len(symbols) < len(self.goals))
+            + self._scope()
+        )
         return [*filter(None, [scope.strip()]), *self.assumptions()]
 
     def score_meaning(self, quantities: Sequence[str]) -> list[str]:
@@ -200,10 +235,10 @@ class Verdict:
         if self.limits_decide:
             what = (
                 "Each objective is a σ: the least error that one reading of the ports allows (the "
-                "Cramér-Rao bound), averaged along the entry. The score is σ ÷ goal"
+                f"Cramér-Rao bound), averaged over the {self.flight}. The score is σ ÷ goal"
             )
             needed = (
-                "A goal is met when 3σ is within it, so a layout that meets all three scores at "
+                "A goal is met when 3σ is within it, so a layout that meets them all scores at "
                 "most 1/3 = 0.333."
             )
         else:
@@ -221,7 +256,7 @@ class Verdict:
         reasons = []
         if len(quantities) > 1:
             reasons.append("a small error in one quantity can hide a large one in another")
-        if others := [SYMBOLS[name] for name in QUANTITIES if name not in quantities]:
+        if others := [each.symbol for each in self.quantities if each.name not in quantities]:
             reasons.append(f"the score leaves out {listed(others)}, where the goal still counts")
         if not self.limits_decide:
             reasons.append("a mean error does not bound the rms error")
@@ -246,9 +281,11 @@ def search_headlines(
     subject = f"The best-scoring layout of {len(best.layout)} ports"
     verdict = Verdict(best, document).sentence(subject, warnings)
     if found.goal_design is None and (found.lower_bound or 0) > 1 / 3:
-        verdict += " By the lower bound, no feasible layout of this count meets all three."
+        verdict += (
+            f" By the lower bound, no feasible layout of this count meets all {how_many(document)}."
+        )
     elif found.goal_design is None:
-        verdict += " No design on the front meets all three."
+        verdict += f" No design on the front meets all {how_many(document)}."
     elif not best.meets_goals:
         verdict += f" Design {found.goal_design + 1} of the front meets all{proviso(warnings)}."
     score = f"It scores {best.score:#.4g}; lower is better."

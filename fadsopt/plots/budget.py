@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fadsopt.placement.evaluation import Evaluation
-from fadsopt.placement.objectives.budget import SIGMA_COLUMNS
+from fadsopt.placement.quantities import with_sigmas
 
 from .front import LABELS
 from .style import BLUE, ROUND_STEPS, literal, new_figure, tidy
@@ -34,10 +34,11 @@ def budget_figures(evaluation: Evaluation) -> dict[str, Figure]:
     if not (rows := evaluation.details.get("budget")):
         return {}
     height = 1.5 + 0.3 * len(rows)
-    figure = Figure(figsize=(12.5, height))
-    margins = {"left": 0.19, "right": 0.98, "bottom": 0.6 / height, "top": 1 - 0.75 / height}
-    axes = figure.subplots(1, 3, sharey=True, gridspec_kw=margins | {"wspace": 0.13})
-    for column, ax in zip(SIGMA_COLUMNS, axes, strict=True):
-        draw_budget(rows, column, ax)
+    quantities = with_sigmas(rows[0])
+    figure = Figure(figsize=(width := 3.5 + 3 * len(quantities), height))
+    margins = {"left": 2.4 / width, "right": 0.98, "bottom": 0.6 / height, "top": 1 - 0.75 / height}
+    axes = figure.subplots(1, len(quantities), sharey=True, gridspec_kw=margins | {"wspace": 0.13})
+    for quantity, ax in zip(quantities, axes, strict=True):
+        draw_budget(rows, quantity.sigma, ax)
     figure.suptitle("Error budget: each source's σ, and its share of the variance")
     return {"budget": figure}

@@ -7,8 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fadsopt.placement.objectives.budget import SIGMA_COLUMNS
-from fadsopt.placement.quantities import QUANTITIES
+from fadsopt.placement.quantities import with_goals
 
 from .front import LABELS
 from .style import BLUE, GREEN, GREY, RED, literal, new_figure, tidy
@@ -17,12 +16,14 @@ Record = Mapping[str, Any]
 _MOST_NAMED = 6  # scenarios in a legend
 
 
-def _panels(goals: list[float]) -> tuple[Figure, list[Axes]]:
-    figure = new_figure(11, 3.8)
-    axes = [tidy(ax) for ax in figure.subplots(1, 3)]
-    for ax, column, goal in zip(axes, SIGMA_COLUMNS, goals, strict=True):
-        ax.axhline(goal / 3, color=GREEN, ls="--", lw=1.3, label="goal ÷ 3")
-        ax.set_ylabel(LABELS[column])
+def _panels(goals: Record) -> tuple[Figure, list[Axes]]:
+    quantities = with_goals(goals)
+    rows = -(-len(quantities) // 3)
+    figure = new_figure(11, 0.6 + 3.2 * rows)
+    axes = [tidy(figure.add_subplot(rows, 3, k + 1)) for k in range(len(quantities))]
+    for ax, quantity in zip(axes, quantities, strict=True):
+        ax.axhline(goals[quantity.key] / 3, color=GREEN, ls="--", lw=1.3, label="goal ÷ 3")
+        ax.set_ylabel(LABELS[quantity.sigma])
     return figure, axes
 
 
@@ -34,13 +35,14 @@ def _finish(figure: Figure, axes: list[Axes]) -> Figure:
     return figure
 
 
-def counts_figure(record: Record, goals: list[float]) -> Figure:
+def counts_figure(record: Record, goals: Record) -> Figure:
     """Each count's most accurate layout, and the design under the estimator to be flown."""
     (figure, axes), rows = _panels(goals), record["counts"]
     ports, estimator = [row["ports"] for row in rows], record["requirements"]["estimator"]
     flown = next(row for row in record["estimators"] if row["name"] == estimator)
     lost = ", worst port lost" * record["chosen_for"]["without_one_port"]
-    for ax, column, name, goal in zip(axes, SIGMA_COLUMNS, QUANTITIES, goals, strict=True):
+    for ax, quantity in zip(axes, with_goals(goals), strict=True):
+        column, name, goal = quantity.sigma, quantity.name, goals[quantity.key]
         ax.plot(ports, [row[column] for row in rows], "o-", color=BLUE, label="one reading")
         if estimator == "filter":
             predicted = np.array([row["times_goal"][name] for row in rows]) * goal / 3
@@ -61,11 +63,11 @@ def counts_figure(record: Record, goals: list[float]) -> Figure:
     return _finish(figure, axes)
 
 
-def entry_figure(record: Record, goals: list[float]) -> Figure:
+def entry_figure(record: Record, goals: Record) -> Figure:
     """The design's σ from one reading, with all its ports working."""
     (figure, axes), along = _panels(goals), record["along_trajectory"]
     scenarios = list(dict.fromkeys(row["scenario"] for row in along))
-    for ax, column in zip(axes, SIGMA_COLUMNS, strict=True):
+    for ax, column in zip(axes, (each.sigma for each in with_goals(goals)), strict=True):
         for name in scenarios:
             rows = [row for row in along if row["scenario"] == name]
             label = "one reading" if len(scenarios) == 1 else literal(name)

@@ -1,5 +1,6 @@
 """The Pareto front and the diminishing-return curve."""
 
+import re
 from collections.abc import Mapping, Sequence
 from itertools import combinations
 from typing import Any
@@ -11,15 +12,14 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from fadsopt.placement.evaluation import Evaluation
+from fadsopt.placement.quantities import QUANTITIES
 from fadsopt.placement.results import Front
 from fadsopt.placement.verdict import Verdict
 
 from .style import BLUE, GREEN, GREY, RED, ROUND_STEPS, new_figure, tidy
 
 LABELS = {
-    "sigma_alpha_deg": "σ of α (deg)",
-    "sigma_beta_deg": "σ of β (deg)",
-    "sigma_q_percent": "σ of q (%)",
+    **{x.sigma: re.sub(r", (.*)", r" (\1)", x.heading("σ of")) for x in QUANTITIES},
     "j_alpha": "α error / goal",
     "j_beta": "β error / goal",
     "j_q": "q error / goal",
@@ -76,11 +76,19 @@ def draw_projection(
     return ax
 
 
+def front_pairs(count: int) -> list[tuple[int, int]]:
+    """Each two of α, β and q; and then α with each further quantity."""
+    return [*combinations(range(3), 2), *((0, k) for k in range(3, count))]
+
+
 def front_figure(front: Front, baseline: Evaluation | None, verdict: Verdict) -> Figure:
-    figure = Figure(figsize=(12.5, 4.2))
-    margins = {"left": 0.07, "right": 0.9, "bottom": 0.13, "top": 0.88, "wspace": 0.3}
-    axes = figure.subplots(1, 3, gridspec_kw=margins)
-    for ax, pair in zip(axes, combinations(range(3), 2), strict=True):
+    pairs = front_pairs(len(front.names))
+    rows = -(-len(pairs) // 3)
+    figure = Figure(figsize=(12.5, 4.2 * rows))
+    margins = {"left": 0.07, "right": 0.9, "bottom": 0.13 / rows, "top": 1 - 0.12 / rows}
+    grid = figure.add_gridspec(rows, 3, wspace=0.3, hspace=0.25, **margins)
+    axes = [figure.add_subplot(grid[divmod(k, 3)]) for k in range(len(pairs))]
+    for ax, pair in zip(axes, pairs, strict=True):
         draw_projection(front, pair, baseline, verdict, ax)
     figure.colorbar(
         axes[0].collections[0], figure.add_axes((0.915, 0.13, 0.012, 0.75)), label="score"

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fadsopt.cfd.solver.solution import Solution, SymmetryPlane
-from fadsopt.physics.pressure.tables.polar import PolarTable
+from fadsopt.physics.pressure.tables.table import CpTable
 
 from .style import RED, new_figure
 from .table import draw_shapes, plot_face, plot_shape_sizes, plot_trends, table_page
@@ -29,7 +29,7 @@ def plot_shock_layer(plane: SymmetryPlane, ax: Axes | None = None) -> Axes:
 
 
 def generated_figure(
-    table: PolarTable, mach: float, flow: Solution, sizes: Mapping[str, Sequence[float]]
+    table: CpTable, mach: float, flow: Solution, sizes: Mapping[str, Sequence[float]]
 ) -> Figure:
     """One page, drawn at the condition of `flow`. `sizes` is each error shape's rms by Mach."""
     figure, panels = table_page(table)

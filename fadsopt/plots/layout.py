@@ -150,7 +150,7 @@ def layout_figure(scene: Scene, layout: Layout, baseline: Layout | None, title: 
     bar = figure.add_axes((0.87, 0.26, 0.025, 0.57))
     ticks = cp_levels(scene)[::2].tolist()
     figure.colorbar(ax.collections[0], bar, ticks=ticks, label=f"Cp at peak q: {scene.caption}")
-    ax.set_title(f"{literal(title)}\nseen from behind the heat shield", fontsize=11, y=1.0)
+    ax.set_title(f"{literal(title)}\nseen from behind", fontsize=11, y=1.0)
     figure.legend(loc="lower center", ncols=4, frameon=False, fontsize=9)
     return figure
 
@@ -175,7 +175,7 @@ def draw_layouts(scene: Scene, layouts: Mapping[str, Layout], panel: Figure | Su
         ncols=2 * max(columns, 2) - 1,
         frameon=False,
         fontsize=8,
-        title="Seen from behind the heat shield: y to the right, z down",
+        title="Seen from behind: y to the right, z down",
         title_fontsize=9,
     )
 

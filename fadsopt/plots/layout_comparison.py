@@ -43,7 +43,7 @@ def comparison_figure(
     }
     draw_layouts(scene, shields, above)
 
-    *axes, last = below.subplots(1, 4, sharey=True)
+    *axes, last = below.subplots(1, 1 + len(next(iter(verdicts.values())).goals), sharey=True)
     first, rows = next(iter(verdicts.values())), [each.rows() for each in verdicts.values()]
     for k, (column, ax) in enumerate(zip(first.evaluation.objectives, axes, strict=True)):
         values = [each.objectives[column] for each in designs.values()]

@@ -36,13 +36,14 @@ class PortDraws:
 
     `shared` has one for each of `SharedErrors.shapes`. The field is a sum of plane `waves`, each
     with wavenumbers in y and z, the sizes of its cosine and sine, and a wavenumber in x. Any layout
-    meets one field.
+    meets one field. `tap` is for `cp_fixed`.
     """
 
     fixed: Float[np.ndarray, "6 port"]
     noise: Float[np.ndarray, "sample port"]
     shared: Float[np.ndarray, " shape"]
     waves: Float[np.ndarray, "5 wave"]
+    tap: Any = 0.0
 
     @classmethod
     def draw(cls, seed: int, ports: int, samples: int, shapes: int = 0) -> "PortDraws":
@@ -54,7 +55,11 @@ class PortDraws:
             [stream(seed, "port", i).normal(size=6 + samples) for i in range(ports)]
         )
         shared = stream(seed, "shared").normal(size=2 + shapes)
-        return cls(draws[:6], draws[6:], shared, stream(seed, "field").normal(size=(5, _WAVES)))
+        waves, tap = (
+            stream(seed, "field").normal(size=(5, _WAVES)),
+            stream(seed, "tap").normal(size=ports),
+        )
+        return cls(draws[:6], draws[6:], shared, waves, tap)
 
     def field(self, scaled: Any) -> Float[Array, " port"]:
         """φ, at `places` in units of its length (Rahimi and Recht's random Fourier features)."""
@@ -82,6 +87,7 @@ def port_readings(
         places(model.forebody, ports, jnp) / jnp.mean(shared.field_length)
     )
     cp = cp * (1 + errors.cp_fraction * draws.fixed[2] + field)
+    cp += errors.cp_fixed * draws.tap
     cp += jax.vmap(partial(shared.shapes, model, ports=drilled))(*flows) @ draws.shared
     true = conditions.pressure[:, None] + conditions.q[:, None] * cp
     if rows is not None:
@@ -108,4 +114,4 @@ def _through_tubes(time: Any, pressures: Array, lag: Any) -> Array:
 
 def unsaturated(readings: Any, errors: PortErrors) -> Any:
     """Whether each reading is below its transducer's range, by more than a file's rounding."""
-    return readings < errors.full_scale * (1 - 1e-6)
+    return abs(readings) < errors.full_scale * (1 - 1e-6)

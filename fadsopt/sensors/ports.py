@@ -7,7 +7,8 @@ A port at (y, z) reads
 
 where each e is a unit normal error that the port keeps through a flight (Lugo's thesis, Eq. 4.34).
 The shared errors are those of the pressure model, and are described in `shared.py`. Behind a tube
-the transducer feels y in place of p, with lag·ẏ = p − y.
+the transducer feels y in place of p, with lag·ẏ = p − y. `cp_fixed` adds to Cp, and does not vanish
+with it. A differential transducer feels p less the pressure of a reference line.
 """
 
 from collections.abc import Sequence
@@ -32,6 +33,9 @@ class PortErrors:
 
     `lag` is the tube's time constant. Readings are stamped `delay` late, on one clock for all the
     ports, and the two are known to `delay_sigma`. These three are in seconds.
+
+    `differential` is 1 for such a transducer. A design takes its line to be at a Cp of
+    `reference_cp`.
     """
 
     noise: Any = 0.0
@@ -46,6 +50,9 @@ class PortErrors:
     lag: Any = 0.0
     delay: Any = 0.0
     delay_sigma: Any = 0.0
+    cp_fixed: Any = 0.0
+    differential: Any = 0.0
+    reference_cp: Any = 0.0
 
     @classmethod
     def per_port(cls, ports: Sequence["PortErrors"]) -> "PortErrors":
@@ -61,13 +68,17 @@ class PortErrors:
         """The `delay` that the ports share."""
         return float(max(np.ravel(self.delay), key=abs))
 
+    def sensed(self, static: Any, q: Any, cp: Any) -> Any:
+        """What the transducer feels. Its range and its errors apply to this."""
+        return q * cp + (static - self.differential * (static + q * self.reference_cp))
+
     def noise_variance(self, pressure: Any) -> Any:
         """The variance of one reading about the next, in Pa²."""
         return self.noise**2 + (self.noise_fraction * pressure) ** 2
 
     def cp_variance(self, cp: Any, slope_squared: Any) -> Any:
         """The variance of a port's true Cp about the model's, given |∇Cp|² in 1/m²."""
-        return (self.cp_fraction * cp) ** 2 + self.position**2 * slope_squared
+        return (self.cp_fraction * cp) ** 2 + self.position**2 * slope_squared + self.cp_fixed**2
 
     def calibration_variance(self, pressure: Any) -> Any:
         """The variance that the transducer's bias, scale and nonlinearity add, in Pa²."""
@@ -83,6 +94,7 @@ class PortErrors:
             "nonlinearity_per_pa": (self.nonlinearity * pressure**2) ** 2,
             "position_mm": (q * self.position) ** 2 * slope_squared,
             "cp_error_percent": (q * self.cp_fraction * cp) ** 2,
+            "cp_error": (q * self.cp_fixed) ** 2 + 0 * pressure,
         }
 
 

@@ -24,12 +24,16 @@ DRIFT_LENGTH = 1.5
 
 @pytree
 class SharedErrors:
-    """Fractions at 1σ, and L in metres. In a `per_port` record every port has the same values."""
+    """Fractions at 1σ, and L in metres. In a `per_port` record every port has the same values.
+
+    `reference` is no error of Cp, but that in Pa of the line that differential transducers share.
+    """
 
     common: Any = 0.0
     field: Any = 0.0
     field_length: Any = 1.0
     mach: Any = 0.0
+    reference: Any = 0.0
 
     def correlation(self, points: Any, xp: Any = jnp) -> Float[Array, "port port"]:
         """Of the field, between the ports' `places`."""

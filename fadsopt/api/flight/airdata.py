@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,11 +12,13 @@ import numpy as np
 from fadsopt.errors import InputError, collected_warnings, warn
 from fadsopt.files.airdata import (
     read_calibration,
+    read_extras,
     read_machs,
     read_pressures,
 )
 from fadsopt.files.columns.frame import ColumnSource, column_source
 from fadsopt.files.output import csv_text, json_text, write_files
+from fadsopt.flight.airdata.derived import DERIVED, derived_air_data
 from fadsopt.flight.airdata.pressures_only import (
     AirDataSolution,
     Status,
@@ -29,13 +32,16 @@ from fadsopt.flight.screening.channels import sound_pressures
 from fadsopt.notebook import dataframe, html_summary
 from fadsopt.physics.environment.rarefaction import knudsen_number
 from fadsopt.placement.case import Case
+from fadsopt.placement.quantities import ALWAYS
 
 from ..inputs import CaseLike, LayoutLike, layout_on, load_case
+from .differences import check_kind_of_pressures
 from .options import check_airdata, summary_path
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+_EXTRAS = ("reference_pa", "temperature_k")
 _ADVICE = {
     Status.STATIC_UNOBSERVABLE: "static pressure is not observable, being less than 3 of its "
     "sigmas, so static_pa is empty. `fadsopt reconstruct --method airdata` finds it with an IMU",
@@ -53,6 +59,7 @@ class AirData:
 
     `noise_factor` is what the stated sigmas were multiplied by to match the record's scatter. Each
     group of `suspect_ports` has a port that may have failed, but the readings cannot say which.
+    `temperature_source` is that of any airspeed.
     """
 
     columns: Mapping[str, np.ndarray]
@@ -60,6 +67,7 @@ class AirData:
     noise_factor: float
     warnings: tuple[str, ...] = ()
     suspect_ports: tuple[tuple[str, ...], ...] = ()
+    temperature_source: str | None = None
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.columns[name]
@@ -72,6 +80,7 @@ class AirData:
             "sigma_alpha_deg": self["sigma_alpha_deg"],
             "sigma_beta_deg": self["sigma_beta_deg"],
             "sigma_q_percent": 100 * self["sigma_q_pa"] / self["q_pa"],
+            **{f"sigma_{k}": self[f"sigma_{k}"] for k in DERIVED if k in self.columns},
         }
         return {
             "rows": len(solved),
@@ -82,9 +91,12 @@ class AirData:
             "suspect_ports": [list(group) for group in self.suspect_ports],
             "noise_factor": self.noise_factor,
             "median": {
-                name: float(np.median(sigma[solved])) if solved.any() else None
+                name: float(np.nanmedian(sigma[solved]))
+                if np.isfinite(sigma[solved]).any()
+                else None
                 for name, sigma in sigmas.items()
             },
+            **({"temperature_source": self.temperature_source} if self.temperature_source else {}),
             "warnings": list(self.warnings),
         }
 
@@ -127,11 +139,14 @@ def airdata(
 ) -> AirData:
     """α, β, q and p∞ for each row of a pressure file, by weighted least squares.
 
-    A row that cannot be solved is NaN, and its `status` says why.
+    A row that cannot be solved is NaN, and its `status` says why. For a case with an envelope, a
+    subsonic table or goals for them, it gives the Mach number, true airspeed and pressure altitude
+    too.
 
     Args:
         pressures: A file with time_s and absolute pressures p1_pa, p2_pa and so on; or a pandas
-            DataFrame or a dict of arrays with such headers.
+            DataFrame or a dict of arrays with such headers. Differential transducers give
+            differences there, and their line's pressure in reference_pa.
         case: The vehicle, as `load_case` takes it; "msl" if left out.
         layout: The ports in the order of the columns: a file, (y, z) pairs in metres, or a
             `Layout`.
@@ -170,8 +185,9 @@ def _solved(
 ) -> AirData:
     pressures = column_source(pressures, "the table of pressures")
     place = str(pressures)
-    others = {k: v for k, v in columns.items() if not (aided and k == "mach")}
-    time, readings = read_pressures(pressures, others)
+    plain = {k: v for k, v in columns.items() if k not in ("mach",) * aided + _EXTRAS}
+    (time, readings), derived = read_pressures(pressures, plain), {}
+    temperature = None
 
     def require_ports(count: int, source: object) -> None:
         if readings.shape[1] != count:
@@ -194,14 +210,40 @@ def _solved(
         require_ports(len(placed), layout if isinstance(layout, str | Path) else "the layout")
         names = placed.names
         ports = ShieldPorts(vehicle.model, vehicle.gamma, placed.ports, vehicle.errors_of(placed))
-        readings = sound_pressures(place, time, readings, ports.errors)
+        logged, readings = readings, sound_pressures(place, time, readings, ports.errors)
         for caution in lateness_cautions(ports.errors):
             warn(f"{place}: {caution}")
-        mach = read_machs(pressures, columns) if aided else None
+        mach = (
+            read_machs(pressures, {k: v for k, v in columns.items() if k not in _EXTRAS})
+            if aided
+            else None
+        )
+        derives = (
+            bool(vehicle.nominal.envelope)
+            or len(vehicle.quantities) > len(ALWAYS)
+            or not vehicle.model.envelope.lowest_mach
+        )
+        wanted = list(compress(_EXTRAS, (vehicle.is_differential, derives)))
+        extras = (
+            read_extras(pressures, plain | {k: columns[k] for k in wanted if k in columns}, *wanted)
+            if wanted
+            else {}
+        )
+        line = extras.get("reference_pa")
+        # Absolute pressures would be beyond a differential transducer's range, and so blanked.
+        check_kind_of_pressures(place, vehicle, readings if line is None else logged, line)
         if mach is not None:
-            solution = from_shield_at_machs(ports, readings, mach, vehicle.static_prior)
+            solution = from_shield_at_machs(ports, readings, mach, vehicle.static_prior, line)
         else:
-            solution = from_shield(ports, readings, min_mach)
+            solution = from_shield(ports, readings, min_mach, line)
+        if derives:
+            measured = extras.get("temperature_k")
+            derived = derived_air_data(solution, vehicle.air, vehicle.gamma, measured)
+            temperature = (
+                f"{vehicle.air.name} at the pressure altitude"
+                if measured is None
+                else "the column temperature_k"
+            )
         for caution in _model_cautions(ports, time, solution, mach, min_mach):
             warn(f"{place}: {caution}")
 
@@ -210,10 +252,11 @@ def _solved(
         warn(f"{place}: {message}.")
     confused = solution.confused(solution.status != Status.OUTSIDE_MODEL)
     return AirData(
-        _columns(time, solution, labels),
+        _columns(time, solution, labels) | derived,
         tuple(labels[solution.failed].tolist()),
         float(np.sqrt(solution.inflation)),
         suspect_ports=tuple(tuple(labels[group].tolist()) for group in confused),
+        temperature_source=temperature,
     )
 
 

@@ -10,11 +10,21 @@ from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 from fadsopt import __version__
+from fadsopt.cfd.fit import Surface
 from fadsopt.cfd.gaps import check_grid, gap_doubts, interpolation_gaps
-from fadsopt.cfd.generation.assembly import Solved, assemble
+from fadsopt.cfd.generation.assembly import Regime, Solved, assemble, supersonic_regime
 from fadsopt.cfd.generation.bodies import solvable
 from fadsopt.cfd.generation.report import generation_report
+from fadsopt.cfd.generation.subsonic import (
+    require_subcritical,
+    sonic_angles,
+    subsonic_machs,
+    subsonic_regime,
+)
 from fadsopt.cfd.generation.sweeps import AngleSweep, Chemistry, GasModel, Resolution, plan_sweeps
+from fadsopt.cfd.panels.flows import PANELS, PanelSolver
+from fadsopt.cfd.panels.hull import Hull
+from fadsopt.cfd.tensor_fit import conditions_of
 from fadsopt.errors import InputError, warn
 from fadsopt.files.builtin import display_name
 from fadsopt.files.output import plain
@@ -23,20 +33,24 @@ from fadsopt.files.stored.flows import FlowStore
 from fadsopt.files.table_case import TableCase
 from fadsopt.notebook import dataframe
 from fadsopt.physics.environment.gas import GAMMA_APART
-from fadsopt.physics.pressure.tables.polar import PolarTable
+from fadsopt.physics.geometry.forebody import Forebody
+from fadsopt.physics.pressure.tables.table import CpTable
 from fadsopt.placement.case import Case
 from fadsopt.plots.generated_table import generated_figure
+from fadsopt.plots.table import table_figure
 from fadsopt.workers.pool import Workers
 from fadsopt.workers.threads import cores
 
 from ..inputs import CaseLike, existing_case
 from .files import claim_table, table_html, table_range, write_table
+from .importing import solutions_on
+from .plans import Solver, TablePlan, numbers
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 _MOST_JOBS = 4  # unless more are asked for: each takes about half a gigabyte
-_WIDEST_ANGLE_DEG = 45
+_SEA_LEVEL_VISCOUS_LENGTH = 4.3e-8  # m: the kinematic viscosity over the speed of sound
 
 
 @dataclass(frozen=True)
@@ -44,8 +58,9 @@ class GeneratedTable:
     """A fitted table. `report` has its range, error shapes and checks, as plain data."""
 
     report: Mapping[str, Any]
-    _table: PolarTable = field(repr=False)
+    _table: CpTable = field(repr=False)
     _solved: Solved = field(repr=False)
+    _others: Sequence[Surface] = field(repr=False)
 
     def to_dataframe(self) -> "DataFrame":
         """A row for each flow solution, with its conditions and the fit's errors."""
@@ -59,7 +74,10 @@ class GeneratedTable:
         return table_html("Generated table", self.report, faults)
 
     def figure(self) -> Figure:
-        """A shock layer, the pressures, and the error shapes."""
+        """The pressures and the error shapes, with a shock layer if there is one."""
+        if not self._solved:
+            errors = [solution["rms_cp"] for solution in self.report["solutions"]]
+            return table_figure(self._table, self._others, errors)
         sweeps = [sweep for sweep in self._solved if sweep.purpose == "table"]
         sweep = sweeps[3 * len(sweeps) // 4]
         flows = [flow for flow in self._solved[sweep] if not flow.faults]
@@ -69,39 +87,6 @@ class GeneratedTable:
     def save(self, folder: str | Path, *, name: str = "table") -> list[Path]:
         """Write NAME.npz for a case's `pressure.table`, the report NAME.json, and NAME.png."""
         return write_table(Path(folder), name, self._table, self.report, self.figure())
-
-
-def _numbers(flag: str, given: Sequence[float] | str) -> list[float]:
-    try:
-        values = sorted(set(map(float, given.split(",") if isinstance(given, str) else given)))
-    except (TypeError, ValueError):
-        values = []
-    if not 1 <= len(values) <= 50 or not np.isfinite(values).all():
-        raise InputError(f"--{flag} is '{given}'; give up to 50 numbers with commas, as in 3,5,10.")
-    return values
-
-
-def _conditions(
-    case: TableCase, mach: Sequence[float] | str | None, alpha_deg: Sequence[float] | str | None
-) -> tuple[list[float], list[float]]:
-    machs = _numbers("mach", mach) if mach is not None else None
-    alphas = _numbers("alpha", alpha_deg) if alpha_deg is not None else None
-    if machs and machs[0] <= 1:
-        raise InputError(
-            f"--mach has {machs[0]:g}, which is subsonic. The solver needs a bow shock: give Mach "
-            "numbers from about 2 up."
-        )
-    if not (machs and alphas):
-        entry = case.entry
-        with located(str(case.source)):
-            machs = machs or entry.table_machs().tolist()
-            alphas = alphas or entry.table_alphas_deg().tolist()
-    if not 0 <= alphas[0] <= alphas[-1] <= _WIDEST_ANGLE_DEG:
-        raise InputError(
-            f"the angles run from {alphas[0]:g}° to {alphas[-1]:g}°. Give --alpha total angles of "
-            f"attack from 0 to {_WIDEST_ANGLE_DEG}; they serve negative angles and sideslip too."
-        )
-    return machs, alphas
 
 
 def _gases(case: TableCase, chemistry: Chemistry, machs: Sequence[float]) -> list[GasModel]:
@@ -137,6 +122,44 @@ def _solve(sweeps: Sequence[AngleSweep], workers: Workers, store: FlowStore | No
     return {sweep: solved[sweep] for sweep in sweeps}
 
 
+def _subsonic(
+    plan: TablePlan, forebody: Forebody, grid: str, error_shapes: bool, imports: bool
+) -> tuple[Regime, dict[str, Any]]:
+    """The panel solver's flows, and what the report says of them."""
+    case = plan.case
+    angles, flown = plan.panel_angles(bool(forebody.revolved))
+    hull = Hull.of(forebody, case.file.vehicle.whole_body(case.forebody, case.source.parent))
+    slowest = (plan.machs or [1])[0]
+    viscous = case.entry.viscous_length() if case.has_entry else _SEA_LEVEL_VISCOUS_LENGTH / slowest
+    solver = PanelSolver(hull, PANELS[grid], case.file.gas.gamma, viscous)
+    critical = solver.critical_mach(flown)
+    machs = [mach for mach in plan.machs or () if mach <= 1]
+    fastest = machs[-1] if machs else float(plan.flown_machs.max())
+    facts = {"afterbody": hull.afterbody, "critical_mach": critical, "panels": PANELS[grid]}
+    with located(str(case.source)):
+        if machs:
+            stated = angles if plan.alphas_deg else flown
+            facts |= sonic_angles(solver, fastest, stated)
+        elif not (plan.uses_shocks or imports):
+            require_subcritical(fastest, critical)
+    machs = machs or subsonic_machs(fastest, critical)
+    return subsonic_regime(solver, machs, angles, flown, error_shapes), facts
+
+
+def _imported(
+    manifest: Path, forebody: Forebody, own: Sequence[Surface]
+) -> tuple[list[Surface], list[str]]:
+    """A user's flows for Mach numbers that no solver has, and the checks that they failed."""
+    solutions = solutions_on(forebody, manifest)
+    conditions = conditions_of([*own, *solutions.surfaces])
+    if both := {s.mach for s in own} & {s.mach for s in solutions.surfaces}:
+        raise InputError(f"{manifest}: Mach {min(both):g} is solved too. Leave it out of --mach.")
+    with located(str(manifest)):
+        for angle in (1, 2):
+            check_grid(conditions[:, [0, angle]].tolist())
+    return solutions.surfaces, solutions.failed
+
+
 def generate_table(
     case: CaseLike,
     /,
@@ -149,8 +172,14 @@ def generate_table(
     out: str | Path | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    solver: Solver = "auto",
+    beta_deg: Sequence[float] | str | None = None,
+    imported: str | Path | None = None,
 ) -> GeneratedTable:
-    """Solve the inviscid flow over a case's heat shield, and fit a Cp table with its errors.
+    """Solve the inviscid flow over a case's nose, and fit a Cp table with its errors.
+
+    Subsonic flow is solved by panels, on any nose, and flow from Mach 2 by shock fitting, on a
+    round one. The table has nothing between the two, unless flows are `imported`.
 
     A flow that fails its checks is left out of the table, and named in a warning. Two angles,
     or steps that are too wide to interpolate across, get a warning here and wherever it is used.
@@ -159,17 +188,22 @@ def generate_table(
         case: A TOML file, a folder with a case.toml, a built-in name, or a `Case`.
         chemistry: "equilibrium" (reactions are instant), "frozen" (there are none), or "perfect"
             (the case's gas.gamma throughout).
-        mach: The Mach numbers. By default, from 2 to a little above the entry's highest.
+        mach: The Mach numbers. By default they cover the envelope, or the entry from Mach 2.
         alpha_deg: The total angles of attack, in degrees. By default the entry's, with a margin.
+            On a nose that is not round, the least and the greatest α.
         grid: "coarse", "medium" or "fine". Each has 1.5 times the cells of the last, each way.
         error_shapes: Also solve the flows that give the table's own errors.
         out: The table's .npz file, or a folder for table.npz. Solved flows are kept beside it, so
             that the same call resumes. Without it nothing is written.
         jobs: How many local processes to work in. By default one a core, up to four.
         scheduler: The address of a Dask scheduler to send the work to, in place of `jobs`.
+        solver: "panel", "shock" or "both". By default it follows from the Mach numbers.
+        beta_deg: On a nose that is not round, the greatest sideslip.
+        imported: The manifest of your own solutions at other Mach numbers, for the same table.
 
     Raises:
-        InputError: For a pointed or concave shape, a subsonic condition, or a bad case.
+        InputError: For a shape that the solver does not take, a subsonic flow that turns sonic,
+            or a bad case.
         NoSolutionError: If too many flows fail their checks.
 
     Example:
@@ -179,7 +213,11 @@ def generate_table(
         >>> table.report["alpha_range_deg"], table.report["failed"]
         ([0.0, 8.0], [])
     """
-    for flag, value, kind in (("chemistry", chemistry, Chemistry), ("grid", grid, Resolution)):
+    for flag, value, kind in (
+        ("chemistry", chemistry, Chemistry),
+        ("grid", grid, Resolution),
+        ("solver", solver, Solver),
+    ):
         if value not in get_args(kind):
             raise InputError(f"--{flag} is '{value}'; choose from {', '.join(get_args(kind))}.")
     if jobs is None:
@@ -191,31 +229,53 @@ def generate_table(
         if isinstance(case, Case)
         else TableCase.read(existing_case(case))
     )
-    with located(f"{stated.source}: [vehicle]"):
-        forebody = solvable(stated.forebody)
-    machs, alphas = _conditions(stated, mach, alpha_deg)
-    planned = [(m, np.radians(alpha)) for m in machs for alpha in alphas]
-    check_grid(planned)
-    sweeps = plan_sweeps(forebody, _gases(stated, chemistry, machs), alphas, grid, error_shapes)
-    for doubt in gap_doubts("the table", foreseen := interpolation_gaps(planned)):
-        warn(doubt)  # before minutes are spent on it
+    plan = TablePlan(
+        stated,
+        solver,
+        numbers("mach", mach),
+        numbers("alpha", alpha_deg),
+        numbers("beta", beta_deg),
+    )
+    forebody, sweeps, foreseen = stated.forebody, list[AngleSweep](), list[str]()
+    if plan.uses_shocks:
+        with located(f"{stated.source}: [vehicle]"):
+            forebody = shape = solvable(forebody)
+        machs, alphas = plan.supersonic_machs(), plan.total_angles_deg()
+        planned = [(m, np.radians(alpha)) for m in machs for alpha in alphas]
+        check_grid(planned)
+        sweeps = plan_sweeps(shape, _gases(stated, chemistry, machs), alphas, grid, error_shapes)
+        for doubt in gap_doubts("the table", foreseen := interpolation_gaps(planned)):
+            warn(doubt)  # before minutes are spent on it
+    regimes, facts, others = [], dict[str, Any](), list[Surface]()
     # BLAS's own threads gain nothing on these matrices, and spin when the cores are busy.
     with threadpool_limits(1, "blas"):
-        solved = _solve(sweeps, workers, FlowStore(place[0]) if place else None)
-        table = assemble(solved)
-        report = generation_report(table, solved)
-    report["origin"] |= {
+        if plan.uses_panels:
+            regime, facts = _subsonic(plan, forebody, grid, error_shapes, bool(imported))
+            regimes, others = [regime], list(regime.surfaces)
+        solved = _solve(sweeps, workers, FlowStore(place[0]) if place else None) if sweeps else {}
+        regimes += [supersonic_regime(solved)] if solved else []
+        own, theirs = [each for regime in regimes for each in regime.surfaces], list[Surface]()
+        if imported:
+            theirs, failed = _imported(Path(imported), forebody, own)
+            facts |= {"imported": str(imported), **({"failed_checks": failed} if failed else {})}
+        table, others = assemble(forebody, regimes, theirs), others + theirs
+        report = generation_report(table, solved, others, stated.file.gas.gamma)
+    report["origin"] |= facts | {
         "generated_by": f"fadsopt {__version__}",
         "case": display_name(stated.source),
     }
     for failure in report["failed"]:
         warn(f"this case failed its checks, and is left out of the table. {failure}")
     if (gaps := report["origin"]["interpolation_gaps"]) != foreseen:
-        for doubt in gap_doubts("without the cases that failed, the table", gaps):
+        for doubt in gap_doubts(
+            "without the cases that failed, " * bool(report["failed"]) + "the table", gaps
+        ):
             warn(doubt)
+    if sonic := facts.get("sonic"):
+        warn(f"the table {sonic}")
     if not table.has_slopes:
         warn("the table has one angle of attack, so it cannot place ports or give air data.")
-    result = GeneratedTable(plain(report), table, solved)
+    result = GeneratedTable(plain(report), table, solved, others)
     if place:
         result.save(place[0], name=place[1])
     return result

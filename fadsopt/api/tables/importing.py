@@ -17,10 +17,12 @@ from fadsopt.cfd.checks import (
 from fadsopt.cfd.error_shapes import shape_sizes
 from fadsopt.cfd.fit import Surface
 from fadsopt.cfd.gaps import surface_gaps, table_extent
+from fadsopt.cfd.shape import roundness_fault
 from fadsopt.errors import InputError, warn
 from fadsopt.files.output import plain
 from fadsopt.files.surfaces.manifest import read_manifest
 from fadsopt.notebook import dataframe
+from fadsopt.physics.geometry.forebody import Forebody
 from fadsopt.physics.pressure.tables.table import CpTable
 from fadsopt.plots.table import table_figure
 from fadsopt.progress import track
@@ -81,6 +83,16 @@ def _solutions(source: Path) -> Solutions:
         return BodyAxisSolutions(source, manifest, walls)
     except InputError as error:
         raise InputError(f"{error} (In {first.stated.file}, {fault})" if fault else error) from None
+
+
+def solutions_on(forebody: Forebody, source: Path) -> Solutions:
+    """Those of a manifest, which must be for this shape."""
+    manifest, listed = read_manifest(source)
+    if not forebody.revolved:
+        return BodyAxisSolutions(source, manifest, read_walls(manifest, listed), forebody)
+    solutions = RoundSolutions(source, manifest, read_walls(manifest, listed))
+    solutions.require_like(forebody.revolved, "the table's", "Check the files.")
+    return solutions
 
 
 def _one_angle(table: CpTable) -> str:

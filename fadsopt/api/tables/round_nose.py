@@ -50,7 +50,7 @@ class RoundSolutions(Solutions):
         self.surfaces.append(surface)
         return shape
 
-    def _require_like(self, shape: RoundShape, called: str, remedy: str) -> None:
+    def require_like(self, shape: RoundShape, called: str, remedy: str) -> None:
         for one, measured in zip(self.listed, self._shapes, strict=True):
             with located(str(one.path)):
                 require_same_shape(measured.profile, shape, called, remedy)
@@ -82,13 +82,13 @@ class RoundSolutions(Solutions):
 
     def fit(self) -> PolarTable:
         finest, called = self._shapes[self._finest].profile, self.listed[self._finest].stated.file
-        self._require_like(finest, called, "A table is for one shape: check the files.")
+        self.require_like(finest, called, "A table is for one shape: check the files.")
         return with_stored_range(fit_table(self.surfaces, self._forebody()))
 
     def error_shape(self, table: Any, source: Path) -> np.ndarray:
         manifest, listed = read_manifest(source)
         others = RoundSolutions(source, manifest, read_walls(manifest, listed))
-        others._require_like(table.forebody, "the table's", "Check the files.")
+        others.require_like(table.forebody, "the table's", "Check the files.")
         for one, surface in zip(others.listed, others.surfaces, strict=True):
             with located(str(one.path)):
                 table.check(np.array(surface.mach), np.array(surface.alpha), np.array(0.0))

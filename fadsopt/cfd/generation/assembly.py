@@ -1,8 +1,9 @@
-"""A table and its error shapes from solved sweeps."""
+"""A table and its error shapes from solved flows."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -11,9 +12,11 @@ from fadsopt.cfd.error_shapes import fit_shape
 from fadsopt.cfd.fit import Surface, fit_table, with_stored_range
 from fadsopt.cfd.gaps import check_grid
 from fadsopt.cfd.solver.solution import Solution
+from fadsopt.cfd.tensor_fit import fit_tensor, fit_tensor_shape
 from fadsopt.errors import InputError, NoSolutionError
-from fadsopt.physics.geometry.forebody import Ports
-from fadsopt.physics.pressure.tables.polar import PolarTable
+from fadsopt.physics.geometry.area import Area
+from fadsopt.physics.geometry.forebody import Forebody, Ports
+from fadsopt.physics.pressure.tables.table import CpTable
 
 from .sweeps import AngleSweep
 
@@ -92,16 +95,46 @@ def _require_enough(surfaces: Sequence[Surface], solved: Solved) -> None:
     )
 
 
-def assemble(solved: Solved) -> PolarTable:
-    """Fit the cases that passed. Raises `NoSolutionError` if they are too few."""
+class Regime(NamedTuple):
+    """What one solver gives: its flows, their 1σ errors by name, and the table's like fields."""
+
+    surfaces: Sequence[Surface]
+    differences: Mapping[str, Sequence[Surface]]
+    areas: tuple[Area, ...] = ()
+    tap_error: float = 0.0
+
+
+def supersonic_regime(solved: Solved) -> Regime:
+    """Of the cases that passed. Raises `NoSolutionError` if they are too few."""
     sets = {purpose: sound_surfaces(solved, purpose) for purpose in {s.purpose for s in solved}}
-    surfaces = list(sets["table"].values())
-    _require_enough(surfaces, solved)
-    table = with_stored_range(fit_table(surfaces, next(iter(solved)).forebody))
-    shapes = {}
-    for name, (first, second, factor) in _SHAPES.items():
-        if name in sets:
-            differences = _differences(sets[first], sets[second], factor)
-            _require_enough(differences, solved)
-            shapes[name] = fit_shape(table, differences)
-    return table.with_shapes(shapes)
+    differences = {
+        name: _differences(sets[first], sets[second], factor)
+        for name, (first, second, factor) in _SHAPES.items()
+        if name in sets
+    }
+    for surfaces in (own := list(sets["table"].values()), *differences.values()):
+        _require_enough(surfaces, solved)
+    return Regime(own, differences)
+
+
+def assemble(
+    forebody: Forebody, regimes: Sequence[Regime], imported: Sequence[Surface] = ()
+) -> CpTable:
+    """`imported` flows take the error shapes of the nearest solved ones on their side of Mach 1."""
+    surfaces, shapes = (
+        [*(s for each in regimes for s in each.surfaces), *imported],
+        dict[str, Any](),
+    )
+    table: CpTable
+    if forebody.revolved:
+        table = polar = with_stored_range(fit_table(surfaces, forebody.revolved))
+        for regime in regimes:
+            side = (polar.machs < 1) == (regime.surfaces[0].mach < 1)
+            for name, differences in regime.differences.items():
+                shape = fit_shape(polar, differences) * side[:, None, None, None]
+                shapes[name] = shapes.get(name, 0) + shape
+    else:
+        table = tensor = fit_tensor(surfaces, forebody, potential=not imported)
+        shapes = {name: fit_tensor_shape(tensor, x) for name, x in regimes[0].differences.items()}
+    areas = (*table.areas, *(area for each in regimes for area in each.areas))
+    return replace(table.with_shapes(shapes), areas=areas, tap_error=regimes[0].tap_error)

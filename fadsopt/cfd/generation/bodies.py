@@ -1,11 +1,13 @@
 """The shapes that the solver takes, and the small changes of shape that it is run on."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
 from fadsopt.errors import InputError
-from fadsopt.physics.geometry.forebody import Forebody
+from fadsopt.physics.geometry.forebody import Forebody, matching_scale
+from fadsopt.physics.geometry.outline import blunted
 from fadsopt.physics.geometry.revolved import Profile, RoundShape
 
 BENDING = 0.005
@@ -15,22 +17,32 @@ RECESSION = 0.001
 
 _RECESSION_REACH = 0.3  # radii
 _SHARPEST_NOSE = 0.05  # radii
-_SLENDEREST_CONE = np.radians(39.5)
+_SLENDEREST_CONE = np.radians(9.5)
+
+
+def _profile_of(nose: Forebody) -> RoundShape:
+    """Of a mesh that is round, with any sharp tip blunted."""
+    x, left, right, top, bottom = nose.extents.T
+    r = (right - left + bottom - top) / 4
+    with suppress(InputError):
+        profile = blunted(x, r, 1.2 * _SHARPEST_NOSE * r[-1])
+        if matching_scale(profile, nose) == 1:
+            return profile
+    raise InputError(
+        "above Mach 1 the solver takes only round noses. Use Newtonian pressures, or bring your "
+        "own CFD with `fadsopt table import`."
+    )
 
 
 def solvable(nose: Forebody) -> RoundShape:
     """Raises `InputError` for a shape that is not round, or is pointed, slender or concave."""
-    if not (forebody := nose.revolved):
-        raise InputError(
-            "the shock-fitting solver takes a nose by its dimensions or its profile. For a mesh, "
-            "use Newtonian pressures, or bring your own CFD with `fadsopt table import`."
-        )
+    forebody = nose.revolved or _profile_of(nose)
     r = np.linspace(0, 1, 101)
     angle = forebody.meridian(r * forebody.radius)[1]
     if np.sin(angle[1]) > 1.001 * r[1] / _SHARPEST_NOSE:
         fault = f"the nose is pointed: its radius is under {_SHARPEST_NOSE:.0%} of the body's"
-    elif (half_angle := np.pi / 2 - angle[50]) < _SLENDEREST_CONE:
-        fault = f"the shape is as pointed as a {np.degrees(half_angle):.0f}° cone, and 40° is least"
+    elif (half_angle := np.pi / 2 - angle[25]) < _SLENDEREST_CONE:
+        fault = f"the shape is as pointed as a {np.degrees(half_angle):.0f}° cone, and 10° is least"
     elif np.max(np.maximum.accumulate(angle) - angle) > np.radians(2):
         fault = "the shape is concave"
     else:

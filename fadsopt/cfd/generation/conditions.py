@@ -8,6 +8,8 @@ from fadsopt.cfd.solver.gas import FreeStream
 from fadsopt.errors import InputError
 from fadsopt.physics.environment.atmosphere import Atmosphere
 from fadsopt.physics.environment.gas import static_pressure
+from fadsopt.physics.environment.rarefaction import knudsen_number
+from fadsopt.physics.pressure.model import total_alpha
 
 LOWEST_MACH = 2.0
 _MACH_MARGIN, _MACH_RATIO = 1.05, 1.42
@@ -23,10 +25,21 @@ class EntryProfile:
 
     mach: np.ndarray
     q: np.ndarray
-    total_alpha: np.ndarray
+    alpha: np.ndarray
+    beta: np.ndarray
     speed: np.ndarray
     gamma: float
     read: np.ndarray
+
+    @property
+    def total_alpha(self) -> np.ndarray:
+        return total_alpha(self.alpha, self.beta)
+
+    def viscous_length(self) -> float:
+        """The greatest kinematic viscosity over the speed, in the subsonic flow that is read."""
+        rows = self.read & (self.mach <= max(1, self.mach[self.read].min()))
+        path = knudsen_number(self.mach, self.q, self.gamma, 1.0, self.speed)
+        return float(np.max((path / self.mach)[rows]) * np.sqrt(2 / (np.pi * self.gamma)))
 
     def table_machs(self) -> np.ndarray:
         """From Mach 2 to a little above the highest that is read, evenly in the logarithm."""
@@ -34,15 +47,15 @@ class EntryProfile:
         if highest < LOWEST_MACH:
             raise InputError(
                 f"the ports are read only up to Mach {highest:.3g}, and a table starts at Mach "
-                f"{LOWEST_MACH:g}. The solver needs supersonic flow: check the trajectory."
+                f"{LOWEST_MACH:g}. Check the trajectory, or use --solver panel for subsonic flow."
             )
         top = np.ceil(10 * _MACH_MARGIN * highest) / 10
         steps = max(int(np.ceil(np.log(top / LOWEST_MACH) / np.log(_MACH_RATIO))), 1)
         return np.geomspace(LOWEST_MACH, top, steps + 1).round(1)
 
-    def table_alphas_deg(self) -> np.ndarray:
+    def table_alphas_deg(self, slowest: float = LOWEST_MACH) -> np.ndarray:
         """From 0 to well above the greatest total angle, so that dispersed flights stay inside."""
-        flown = np.degrees(self.total_alpha[self.read & (self.mach >= LOWEST_MACH)].max(initial=0))
+        flown = np.degrees(self.total_alpha[self.read & (self.mach >= slowest)].max(initial=0))
         top = max(np.ceil(_ANGLE_FACTOR * flown + _ANGLE_MARGIN_DEG), 8.0)
         return np.linspace(0, top, max(int(np.ceil(top / _ANGLE_STEP_DEG)), 3) + 1).round(1)
 

@@ -6,14 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from fadsopt.errors import InputError
 from fadsopt.files.builtin import table_path
-from fadsopt.files.shapes.profile import read_profile
+from fadsopt.files.shapes.profile import read_lathed, read_profile
 from fadsopt.files.stored.table import read_table
 from fadsopt.files.table_doubts import table_doubts
 from fadsopt.physics.geometry.forebody import Forebody
+from fadsopt.physics.geometry.outline import tangent_ogive
 from fadsopt.physics.geometry.revolved import RoundShape, SphereCone
 from fadsopt.physics.pressure.alternatives import WithAlternatives
 from fadsopt.physics.pressure.model import PressureModel
@@ -28,7 +30,7 @@ _OF_A_MESH = ("forward", "down", "length_unit")
 
 
 class ShapeSection(Section):
-    """A sphere-cone, a spherical section, a profile or a mesh.
+    """A sphere-cone, a spherical section, an ogive, a profile or a mesh.
 
     With a table, which carries its own shape, the diameter alone or nothing will also do.
     """
@@ -37,6 +39,7 @@ class ShapeSection(Section):
     nose_radius_m: Positive | None = None
     cone_half_angle_deg: Positive | None = None
     shoulder_radius_m: NonNegative | None = None
+    ogive_length_m: Positive | None = None
     profile: str | None = None
     mesh: str | None = None
     forward: Axis | None = None
@@ -82,6 +85,14 @@ class ShapeSection(Section):
         axes = body_axes(self.forward, self.down)
         return read_nose(folder / self.mesh, axes, self.length_unit, self.length_m)
 
+    def whole_body(self, forebody: Forebody, folder: Path) -> np.ndarray | None:
+        """The triangles of all that a mesh or a profile has, from the tip of that `forebody`."""
+        from fadsopt.files.shapes.mesh import read_body
+
+        if self.mesh and forebody.mesh:
+            return read_body(folder / self.mesh, forebody.mesh)
+        return read_lathed(folder / self.profile, forebody.radius) if self.profile else None
+
     def shaped_like(self, other: Forebody, folder: Path) -> Forebody:
         """The shape that is stated, or else that one at the diameter that is."""
         if self.has_shape:
@@ -101,6 +112,11 @@ class ShapeSection(Section):
             if others := dimensions.keys() - {"profile", "diameter_m"}:
                 raise InputError(f"profile gives the whole shape. Remove {min(others)}.")
             return self._sized(read_profile(folder / self.profile))
+        if self.ogive_length_m:
+            keys = ("diameter_m", "ogive_length_m", "nose_radius_m")
+            if dimensions.keys() != set(keys):
+                raise InputError(f"an ogive has {', '.join(keys)}. Give those three alone.")
+            return tangent_ogive(*(dimensions[key] for key in keys))
         for key in ("diameter_m", "nose_radius_m", "shoulder_radius_m"):
             if key not in dimensions:
                 raise InputError(
@@ -191,12 +207,19 @@ class CalibrationSection(Section):
     nonlinearity_per_pa: NonNegative = 0.0
 
 
+_OF_THE_LINE = {"reference", "reference_error_pa", "reference_cp"}
+
+
 class SensorSection(Section):
     noise_pa: NonNegative = 0.0
     noise_percent: NonNegative = 0.0
     position_mm: NonNegative = 0.0
     cp_error_percent: NonNegative = 0.0
+    cp_error: Annotated[float, Field(ge=0, le=0.5)] | None = None
     range_pa: Positive | None = None
+    reference: Literal["plenum"] | None = None
+    reference_error_pa: NonNegative | None = None
+    reference_cp: Annotated[float, Field(ge=-2, le=2)] | None = None
     bias_pa: NonNegative | None = None
     scale_percent: NonNegative | None = None
     nonlinearity_per_pa: NonNegative | None = None
@@ -210,17 +233,26 @@ class SensorSection(Section):
             raise ValueError(
                 "all the ports share one clock. Put delay_s and delay_sigma_s under [sensor]."
             )
+        if stated := self.model_dump(include=_OF_THE_LINE, exclude_none=True):
+            if hasattr(self, "name"):
+                raise ValueError(f"all the ports share one line. Put {min(stated)} under [sensor].")
+            if not self.reference:
+                raise ValueError(
+                    f'{min(stated)} is for differential transducers. Add reference = "plenum".'
+                )
         return self
 
     def timed_like(self, sensor: "SensorSection | None") -> Self:
-        """This class on the clock of [sensor], and with its lag unless it states its own."""
+        """This class on the clock and the line of [sensor], with its lag unless it has its own."""
         if sensor is None:
             return self
         lag = sensor.lag_s if self.lag_s is None else self.lag_s
-        clock = sensor.model_dump(include={"delay_s", "delay_sigma_s"})
+        clock = sensor.model_dump(include={"delay_s", "delay_sigma_s", *_OF_THE_LINE})
         return self.model_copy(update={"lag_s": lag, **clock})
 
-    def build(self, calibration: CalibrationSection, shared: SharedErrors) -> PortErrors:
+    def build(
+        self, calibration: CalibrationSection, shared: SharedErrors, tap_error: float
+    ) -> PortErrors:
         """`calibration` has the bias, scale and nonlinearity of a class that leaves them out."""
         own = self.model_dump(include=set(CalibrationSection.model_fields), exclude_none=True)
         calibration = calibration.model_copy(update=own)
@@ -233,8 +265,11 @@ class SensorSection(Section):
             scale=calibration.scale_percent / 100,
             nonlinearity=calibration.nonlinearity_per_pa,
             full_scale=self.range_pa or math.inf,
-            shared=shared,
+            shared=replace(shared, reference=self.reference_error_pa or 0.0),
             lag=self.lag_s or 0.0,
             delay=self.delay_s,
             delay_sigma=self.delay_sigma_s,
+            cp_fixed=tap_error if self.cp_error is None else self.cp_error,
+            differential=float(bool(self.reference)),
+            reference_cp=self.reference_cp or 0.0,
         )

@@ -7,6 +7,8 @@ from pydantic import Field, model_validator
 
 from fadsopt.flight.simulation.mission import Window
 from fadsopt.physics.environment.gas import COLD_HEAT_CAPACITIES, GAMMA_APART, cold_gamma
+from fadsopt.physics.environment.standard_air import standard_air
+from fadsopt.placement.envelope import FlightEnvelope
 from fadsopt.placement.region.zones import Circle, Polygon, Zone
 from fadsopt.placement.requirements import Estimator, Failure, Requirements
 
@@ -16,6 +18,8 @@ from .section import NonNegative, Pair, Positive, Section
 from .simulation import SimulationSection
 
 VERSION = 1
+_AIR_GAMMA = 1.38
+_SLOWEST = 0.02  # of the peak q
 _SAME_GAMMA = 0.01  # a planet's γ is for its own temperatures, so it stands if it is this near
 
 
@@ -64,9 +68,48 @@ class TrajectorySection(Section):
     def window(self) -> Window:
         return Window(self.min_q_pa, self.min_mach)
 
+    def window_for(self, q: np.ndarray, subsonic: bool) -> Window:
+        """The default least q suits an entry, and would leave out most of a slow flight."""
+        if self.min_q_stated or not subsonic:
+            return self.window
+        return Window(min(self.min_q_pa, float(f"{_SLOWEST * q.max():.2g}")), self.min_mach)
+
     @property
     def min_q_stated(self) -> bool:
         return "min_q_pa" in self.model_fields_set
+
+
+class EnvelopeSection(Section):
+    speed_ms: Pair | None = None
+    mach: Pair | None = None
+    altitude_m: Pair
+    alpha_deg: Pair
+    beta_deg: Pair
+    planet: Literal["earth", "mars", "venus", "titan"] = "earth"
+    samples: Annotated[int, Field(ge=0, le=2000)] = 32
+
+    @model_validator(mode="after")
+    def _can_be_flown(self) -> Self:
+        if not (speeds := self.speed_ms or self.mach) or (self.speed_ms and self.mach):
+            raise ValueError("give speed_ms or mach, and not both.")
+        for key, pair in self:
+            if isinstance(pair, list) and pair[0] > pair[1]:
+                raise ValueError(f"{key} is {pair}. Give the least first.")
+        if speeds[0] <= 0:
+            raise ValueError("at rest the ports read nothing. Start from the least speed flown.")
+        if np.abs([self.alpha_deg, self.beta_deg]).max() >= 90:
+            raise ValueError("alpha_deg and beta_deg must be within ±90. Check them.")
+        low, high = standard_air(self.planet).altitudes[[0, -1]]
+        if self.altitude_m[0] < low or self.altitude_m[1] > high:
+            raise ValueError(f"altitude_m must be from {low:g} to {high:g}. Check its unit.")
+        return self
+
+    def build(self, gamma: float) -> FlightEnvelope:
+        angles = np.radians([self.alpha_deg, self.beta_deg])
+        ranges = np.vstack([self.speed_ms or self.mach or [], self.altitude_m, angles])
+        return FlightEnvelope(
+            ranges, bool(self.mach), standard_air(self.planet), gamma, self.samples
+        )
 
 
 class TransducerSection(SensorSection):
@@ -78,6 +121,9 @@ class GoalsSection(Section):
     alpha_deg: Positive = 0.5
     beta_deg: Positive = 0.5
     q_percent: Positive = 2.0
+    airspeed_ms: Positive | None = None
+    mach: Positive | None = None
+    altitude_m: Positive | None = None
 
 
 class RequirementsSection(Section):
@@ -86,8 +132,8 @@ class RequirementsSection(Section):
     most_missed: Positive = 3.0
     most_confusion: Annotated[float, Field(gt=0, le=1)] = 0.9
 
-    def build(self) -> Requirements:
-        estimator = Estimator(self.estimator) if self.estimator else None
+    def build(self, default: Estimator | None) -> Requirements:
+        estimator = Estimator(self.estimator) if self.estimator else default
         return Requirements(estimator, Failure(self.failure), self.most_missed, self.most_confusion)
 
 
@@ -200,6 +246,7 @@ class CaseFile(Section):
     gas: CaseGasSection = CaseGasSection()
     pressure: PressureSection = PressureSection()
     trajectory: TrajectorySection = TrajectorySection()
+    envelope: EnvelopeSection | None = None
     sensor: SensorSection = SensorSection()
     transducers: list[TransducerSection] = []
     goals: GoalsSection = GoalsSection()
@@ -214,15 +261,28 @@ class CaseFile(Section):
 
     @model_validator(mode="after")
     def _gamma_of_its_gas(self) -> Self:
+        if self.envelope and self.trajectory.file:
+            raise ValueError("[envelope] stands in for trajectory.file. Remove one of the two.")
+        if self.envelope and self.simulation and self.simulation.planet.key != self.envelope.planet:
+            raise ValueError("[envelope] and [simulation] are on different planets. Name one.")
         return self.model_copy(update={"gas": self.gas.on(self.planet)})
 
     @property
     def planet(self) -> PlanetSection:
-        """Mars, where there is no simulation to name one."""
-        return self.simulation.planet if self.simulation else PlanetSection()
+        """Mars, where there is no simulation or envelope to name one."""
+        if self.simulation:
+            return self.simulation.planet
+        return PlanetSection(name=self.envelope.planet) if self.envelope else PlanetSection()
+
+    @property
+    def standard_planet(self) -> str:
+        """Whose air altitudes are referred to. Where none is named, γ tells Earth from Mars."""
+        if self.envelope or (self.simulation and self.planet.built_in):
+            return self.planet.key
+        return "earth" if self.gas.gamma > _AIR_GAMMA else "mars"
 
     @property
     def composition(self) -> dict[str, float] | None:
-        """The stated mole fractions, or those of the planet that the simulation flies to."""
-        planet = self.simulation.planet.composition if self.simulation else None
+        """The stated mole fractions, or those of the planet that is named."""
+        planet = self.planet.composition if self.simulation or self.envelope else None
         return self.gas.composition or planet

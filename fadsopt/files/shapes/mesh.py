@@ -69,6 +69,9 @@ def _pieces(data: bytes, kind: str, path: Path) -> Iterator[bytes]:
 def _parsed(data: bytes, kind: str) -> np.ndarray:
     import trimesh
 
+    if kind == "stl":  # which needs no scene, and takes far less memory without one
+        found = trimesh.exchange.stl.load_stl(io.BytesIO(data))
+        return np.asarray(found.get("vertices", ()), float).reshape(-1, 3, 3)
     scene = trimesh.load_scene(io.BytesIO(data), kind, process=False, skip_materials=True)
     parts = [np.zeros((0, 3, 3))]
     for node in scene.graph.nodes_geometry:
@@ -154,3 +157,10 @@ def read_nose(path: Path, axes: np.ndarray, unit: str, length: float | None) -> 
     for doubt in _doubts(fit.nose, unit):
         warn(f"{path}: {doubt} `fadsopt plot` draws a case's nose as it is understood.")
     return fit.nose
+
+
+def read_body(path: Path, origin: MeshOrigin) -> np.ndarray:
+    """All the triangles of a mesh that `read_nose` has read, in body axes and metres."""
+    triangles = _triangles(read_bytes(path), path.suffix.lower().lstrip("."), path)
+    triangles = (origin.metres * triangles - origin.tip) @ origin.axes.T
+    return triangles if mirror_plane(triangles.reshape(-1, 3)) is None else mirrored(triangles, 0.0)

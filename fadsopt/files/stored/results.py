@@ -18,6 +18,8 @@ from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.design.record import GROUNDS, Decision
 from fadsopt.placement.evaluation import Evaluation
 from fadsopt.placement.objectives.registry import objective_named
+from fadsopt.placement.quantities import columns as column_names
+from fadsopt.placement.quantities import with_sigmas
 from fadsopt.placement.results import Front, SearchResult, error_columns
 from fadsopt.placement.scene import MapLimit, Scene
 
@@ -56,9 +58,15 @@ def _restored_layout(rows: Sequence[Mapping[str, Any]]) -> Layout:
     )
 
 
+def _objective_columns(record: Mapping[str, Any]) -> tuple[str, ...]:
+    return (
+        column_names("sigma", with_sigmas(record)) or objective_named(record["objective"]).columns
+    )
+
+
 def restored_evaluation(record: Mapping[str, Any], others: tuple[str, ...] = ()) -> Evaluation:
     """`others` are keys of the record that are not the evaluation's."""
-    layout, names = _restored_layout(record["layout"]), objective_named(record["objective"]).columns
+    layout, names = _restored_layout(record["layout"]), _objective_columns(record)
     return Evaluation(
         record["objective"],
         layout,
@@ -83,7 +91,7 @@ def search_record(found: SearchResult, forebody: Forebody) -> dict[str, Any]:
 
 
 def restored_search(record: Mapping[str, Any], front_file: Path) -> SearchResult:
-    names, row = objective_named(record["objective"]).columns, record["first_design_meeting_goals"]
+    names, row = _objective_columns(record), record["first_design_meeting_goals"]
     errors = error_columns(names) if "standard_errors" in record else []
     required = (*names, "score", "y{}_m", "z{}_m")
     columns = read_columns(front_file, required, (*errors, "site{}"), text=["site{}"], gaps=errors)

@@ -1,7 +1,8 @@
 """The stored form of a Cp table.
 
 Version 1 has no error shapes. Version 2 is a polar series, and is still written for one that needs
-no more. Version 3 adds the tensor series, and the parts of the surface on which a table holds.
+no more. Version 3 adds the tensor series, subsonic flow, and the parts of the surface on which a
+table holds.
 """
 
 from collections.abc import Mapping
@@ -54,13 +55,19 @@ def _(table: TensorTable) -> tuple[Header, Arrays]:
 def stored_series(table: CpTable) -> tuple[Header, Arrays]:
     """What gives a table's Cp. The header is empty if version 2 could hold it."""
     header, arrays = _series(table)
-    header = {**header, **({"areas": stored_areas(table.areas)} if table.areas else {})}
+    more = {
+        "areas": stored_areas(table.areas),
+        "subsonic": table.mach_axis.subsonic,
+        "tap_error": table.tap_error,
+    }
+    header = {**header, **{key: value for key, value in more.items() if value}}
     return header, {"mach": table.machs, **arrays, "coefficients": table.coefficients}
 
 
 def restored_series(forebody: Forebody, header: Header, arrays: Arrays, name: str) -> CpTable:
     """A table without error shapes. Raises `ValueError` if the arrays do not belong together."""
-    machs, coefficients = MachAxis.of(arrays["mach"]), arrays["coefficients"]
+    machs = MachAxis.of(arrays["mach"], knows_subsonic=header.get("subsonic", False))
+    coefficients = arrays["coefficients"]
     table: CpTable
     if header.get("kind") == "tensor":
         angles = AngleBasis.on(arrays["angle_ranges"], arrays["alpha_knots"], arrays["beta_knots"])
@@ -74,7 +81,8 @@ def restored_series(forebody: Forebody, header: Header, arrays: Arrays, name: st
         wanted = len(machs.machs), len(polar.angle_basis), len(polar.radial_basis)
     if coefficients.shape[:3] != wanted:
         raise ValueError("its coefficients do not match its knots")
-    return replace(table, name=name, areas=restored_areas(header.get("areas", ())))
+    areas, tap_error = restored_areas(header.get("areas", ())), float(header.get("tap_error", 0))
+    return replace(table, name=name, areas=areas, tap_error=tap_error)
 
 
 def require_finite(arrays: Arrays) -> None:

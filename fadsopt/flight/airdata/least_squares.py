@@ -34,7 +34,8 @@ class AirDataProblem:
     """Readings (NaN where missing) and each row's prior for p∞/q.
 
     `variance` is added to the model's, or stands alone if `model_errors` is false. With
-    `mach_given`, the prior is a measured Mach number.
+    `mach_given`, the prior is a measured Mach number. Differential transducers feel the readings
+    less each row's `line`, whose own error moves them all alike.
     """
 
     model: ResponseModel
@@ -44,6 +45,8 @@ class AirDataProblem:
     variance: ByPort
     model_errors: bool = True
     mach_given: bool = False
+    line: np.ndarray | None = None
+    line_error: float = 0.0
 
     @property
     def tight(self) -> np.ndarray:
@@ -62,7 +65,13 @@ class AirDataProblem:
         return self.model.covers(flows)
 
     def take(self, rows: np.ndarray) -> "AirDataProblem":
-        names = ("readings", "ratio", "ratio_sigma", "variance")
+        names = (
+            "readings",
+            "ratio",
+            "ratio_sigma",
+            "variance",
+            *["line"] * (self.line is not None),
+        )
         return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
     def without(self, dropped: np.ndarray) -> "AirDataProblem":
@@ -150,7 +159,10 @@ def linearise(problem: AirDataProblem, state: States) -> Fit:
     shared = np.zeros((*cp.shape, 0))
     if problem.model_errors:
         shared = q[..., None] * problem.model.shared_effects(flows)
-        variance = variance + problem.model.variance(response, q[:, 0], readings)
+        sensed = readings if problem.line is None else readings - problem.line[:, None]
+        variance = variance + problem.model.variance(response, q[:, 0], sensed)
+    if problem.line_error:
+        shared = np.dstack([shared, np.full(cp.shape, problem.line_error)])
     ports = np.dstack(
         [q[..., None] * response.slopes[..., :2], cp - ratio * along_ratio, 1 + along_ratio]
     )

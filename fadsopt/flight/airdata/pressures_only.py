@@ -37,6 +37,7 @@ class AirDataSolution:
     """A row for each row of readings. A value that the row does not support is NaN.
 
     `suspects` and `stray` are as in `Screened`, and `failed` marks the ports that the record names.
+    `correlation` is that of the errors in q and p∞.
     """
 
     state: States
@@ -48,6 +49,7 @@ class AirDataSolution:
     stray: np.ndarray
     failed: np.ndarray
     inflation: float
+    correlation: np.ndarray
 
     def confused(self, rows: np.ndarray) -> Groups:
         """The groups of ports that may be at fault in these rows, and cannot be told apart.
@@ -60,22 +62,47 @@ class AirDataSolution:
         return usual_groups(suspects, np.where(costly, 1, enough_rows(tested)))
 
 
-def from_shield(
-    ports: ShieldPorts, readings: ByPort, min_mach: float | None = None
-) -> AirDataSolution:
-    """Solve with a pressure model. `min_mach` bounds p∞/q, so that three readings are enough."""
+def _on_shield(
+    ports: ShieldPorts, readings: ByPort, line: np.ndarray | None, ratio: Any, sigma: Any
+) -> tuple[AirDataProblem, ByPort]:
+    """The problem, and the variance of each reading's noise."""
     readings = np.where(unsaturated(readings, ports.errors), readings, np.nan)
-    largest = 2 / (ports.gamma * min_mach**2) if min_mach else max(ports.ratios, default=_ANY_RATIO)
     noise = ports.errors.noise_variance(readings)
+    if line is None:
+        return _problem(ports, readings, ratio, sigma), noise
+    problem = _problem(ports, readings + line[:, None], ratio, sigma)
+    return replace(problem, line=line, line_error=float(ports.errors.shared.reference[0])), noise
+
+
+def from_shield(
+    ports: ShieldPorts,
+    readings: ByPort,
+    min_mach: float | None = None,
+    line: np.ndarray | None = None,
+) -> AirDataSolution:
+    """Solve with a pressure model. `min_mach` bounds p∞/q, so that three readings are enough.
+
+    With each row's `line` pressure, the readings are differences from it.
+    """
+    largest = (
+        max(ports.ratios, default=_ANY_RATIO) if ports.model.envelope.lowest_mach else _ANY_RATIO
+    )
+    largest = 2 / (ports.gamma * min_mach**2) if min_mach else largest
     # The prior is centred on the hypersonic limit, with the rms of a ratio anywhere in its range.
-    problem = _problem(ports.without_mach_error(), readings, 0.0, largest / np.sqrt(3))
+    problem, noise = _on_shield(
+        ports.without_mach_error(), readings, line, 0.0, largest / np.sqrt(3)
+    )
     # A table tells Mach numbers apart by its Cp, and beyond p∞ = 0 it has none.
     bounded = bool(min_mach or len(ports.ratios))
     return _solve(problem, noise, 3 if min_mach else 4, bounded=bounded)
 
 
 def from_shield_at_machs(
-    ports: ShieldPorts, readings: ByPort, mach: np.ndarray, static_prior: float
+    ports: ShieldPorts,
+    readings: ByPort,
+    mach: np.ndarray,
+    static_prior: float,
+    line: np.ndarray | None = None,
 ) -> AirDataSolution:
     """Solve with each row's Mach number given, as the Cramér-Rao objective assumes.
 
@@ -83,13 +110,11 @@ def from_shield_at_machs(
     takes the place of that σ, and the Mach number's error is then one of Cp alone. A row with no
     Mach number is not solved.
     """
-    usable = unsaturated(readings, ports.errors) & np.isfinite(mach)[:, None]
-    readings = np.where(usable, readings, np.nan)
+    readings = np.where(np.isfinite(mach)[:, None], readings, np.nan)
     ratio = static_pressure(1.0, np.nan_to_num(mach, nan=1.0), ports.gamma)
     error = static_prior or 2 * float(np.max(ports.errors.shared.mach))
     model = ports if static_prior else ports.without_mach_error()
-    problem = _problem(model, readings, ratio, max(error, 1e-6) * ratio)
-    noise = ports.errors.noise_variance(readings)
+    problem, noise = _on_shield(model, readings, line, ratio, max(error, 1e-6) * ratio)
     return _solve(replace(problem, mach_given=not static_prior), noise, 3)
 
 
@@ -173,7 +198,16 @@ def _solve(
     status = np.full(count, Status.TOO_FEW_READINGS, object)
     status[enough] = Status.NO_FLOW
     solution = AirDataSolution(
-        state, sigma, chi_square, status, rejected, suspects, stray, np.zeros(ports, bool), 1.0
+        state,
+        sigma,
+        chi_square,
+        status,
+        rejected,
+        suspects,
+        stray,
+        np.zeros(ports, bool),
+        1.0,
+        np.zeros(count),
     )
     rows = np.flatnonzero(enough & flowing(problem.readings, noise))
     if not len(rows):
@@ -188,6 +222,7 @@ def _solve(
     solved = status[rows] == Status.OK
     found = fit.state if bounded else unbounded(fit)
     state[rows[solved]], sigma[rows[solved]] = found[solved], spread[solved]
+    solution.correlation[rows] = fit.covariance[:, 2, 3] / fit.sigma[:, 2:].prod(axis=1)
     unobservable = state[:, 3] < 3 * sigma[:, 3]
     status[unobservable], state[unobservable, 3] = Status.STATIC_UNOBSERVABLE, np.nan
     return replace(solution, failed=screened.failed, inflation=screened.inflation)

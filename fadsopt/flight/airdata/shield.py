@@ -101,9 +101,14 @@ class ShieldPorts:
 
     @cached_property
     def search_grid(self) -> tuple[RatioFlows, ByPort]:
-        reach = min(self.model.envelope.total_alphas[1] + _SEARCH_STEP, _SEARCH_REACH)
+        envelope = self.model.envelope
+        reach = min(envelope.total_alphas[1] + _SEARCH_STEP, _SEARCH_REACH)
         angles = np.arange(-reach, reach + _SEARCH_STEP / 2, _SEARCH_STEP)
         alpha, beta = (grid.ravel() for grid in np.meshgrid(angles, angles))
         flows = np.column_stack([alpha, beta, np.full(len(alpha), 0.02)])
         flows = flows[np.hypot(alpha, beta) <= reach]
+        if not envelope.lowest_mach:  # each side of Mach 1 has its own pattern
+            flows = flows[envelope.has_angles(*flows.T[:2]) | (envelope.total_alphas[0] > 0)]
+            slow = flows * [1, 1, 0] + [0, 0, self.ratios[0]]
+            flows = np.vstack([slow, flows]) if envelope.machs[-1] > 1 else slow
         return flows, self.response(flows).cp

@@ -45,13 +45,15 @@ class Triggers:
 
 @dataclass(frozen=True)
 class Window:
-    """The part of an entry in which the ports are read."""
+    """The part of an entry in which the ports are read. `gap` is the pressure model's."""
 
     min_q: float
     min_mach: float = 0.0
+    gap: tuple[float, float] = (0.0, 0.0)
 
     def holds(self, q: np.ndarray, mach: np.ndarray) -> np.ndarray:
-        return (q >= self.min_q) & (mach >= self.min_mach)
+        covered = (mach <= self.gap[0]) | (mach >= self.gap[1])
+        return (q >= self.min_q) & (mach >= self.min_mach) & covered
 
     def why_empty(self, q: np.ndarray, mach: np.ndarray) -> str:
         """The end of a message about an entry that has no part in it."""

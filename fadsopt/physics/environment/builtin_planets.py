@@ -67,6 +67,13 @@ _TITAN_TEMPERATURE = PchipInterpolator(
 )
 
 
+STANDARD_LAYERS = (
+    (-5, 11, 20, 32, 47, 51, 71, 84.852),
+    (320.65, 216.65, 216.65, 228.65, 270.65, 270.65, 214.65, 186.946),
+)
+"""The corners of Earth's standard temperature, by geopotential altitude in km."""
+
+
 def _earth_temperature(km: np.ndarray) -> np.ndarray:
     """The U.S. Standard Atmosphere 1976, as its molecular-scale temperature T·M₀/M.
 
@@ -74,11 +81,7 @@ def _earth_temperature(km: np.ndarray) -> np.ndarray:
     """
     # Its heights are at latitude 45°, where level surfaces lie closer than at the equator.
     height = km * 9.7803 / 9.80665
-    layered = np.interp(
-        height / (1 + height / 6356.766),
-        [-5, 11, 20, 32, 47, 51, 71, 84.852],
-        [320.65, 216.65, 216.65, 228.65, 270.65, 270.65, 214.65, 186.946],
-    )
+    layered = np.interp(height / (1 + height / 6356.766), STANDARD_LAYERS[0], STANDARD_LAYERS[1])
     kinetic = np.array([186.87, 186.87, 188.42, 195.08, 240.0, 360.0, 469.27, 559.63, 634.39])
     molar_mass = np.array([28.95, 28.91, 28.73, 28.40, 27.27, 26.20, 25.44, 24.75, 24.10])
     upper = PchipInterpolator([86, 90, 95, *range(100, 151, 10)], kinetic * 28.9644 / molar_mass)

@@ -1,5 +1,7 @@
 """A smooth, blunt, convex forebody from points on its meridian."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial import ConvexHull, KDTree
@@ -16,15 +18,21 @@ _STEEPEST_START = np.radians(10)
 _NODES = 2001
 
 
-def _forebody_points(x: np.ndarray, r: np.ndarray) -> np.ndarray:
-    """(r, x) from the nose to the greatest radius, over that radius, with x forward."""
+def from_the_nose(x: np.ndarray, r: np.ndarray) -> np.ndarray:
+    """(r, x) from the nose aft, over the greatest radius, with x forward."""
     if r[0] > r[-1] or (r[0] == r[-1] and abs(x[-1]) < abs(x[0])):
         x, r = x[::-1], r[::-1]
     rim = int(r.argmax())
     if r.min() < 0 or not r[0] < 1e-3 * r[rim]:
         raise InputError("give one half of the meridian, in order, from the nose at r_m = 0.")
-    points = np.column_stack([r, (x - x[0]) * (-1 if x[rim] > x[0] else 1)])[: rim + 1] / r[rim]
+    points = np.column_stack([r, (x - x[0]) * (-1 if x[rim] > x[0] else 1)]) / r[rim]
     points[0] = 0
+    return points
+
+
+def _forebody_points(x: np.ndarray, r: np.ndarray) -> np.ndarray:
+    points = from_the_nose(x, r)
+    points = points[: points[:, 0].argmax() + 1]
     if len(points) < 5:
         raise InputError("give at least five points from the nose to the rim.")
     return points
@@ -75,3 +83,44 @@ def profile_through(x: np.ndarray, r: np.ndarray) -> Profile:
             "say how the wall curves. Give more points there."
         )
     return Profile(radius * wall[:, 0], radius * wall[:, 1], angle)
+
+
+def blunted(x: np.ndarray, r: np.ndarray, nose_radius: float) -> Profile:
+    """As `profile_through`, with a tip that is sharper than that radius cut back to a sphere.
+
+    The points start at the tip with x forward, and the rest of the wall stays where it is.
+    """
+    points = r.max() * _corners(_forebody_points(x, r), r.max())
+    sides = np.diff(points, axis=0)
+    normals = sides[:, ::-1] * [-1, 1] / np.hypot(*sides.T)[:, None]
+    # The sphere's centre is as far forward on the axis as it can be without cutting any side.
+    centres = (np.sum(normals * points[:-1], axis=1) - nose_radius) / normals[:, 1].clip(1e-9)
+    side, centre = int(centres.argmin()), centres.min()
+    turn = np.linspace(0, np.arctan2(*normals[side]), 40)
+    cap = np.column_stack([nose_radius * np.sin(turn), centre + nose_radius * np.cos(turn)])
+    whole = (
+        np.vstack([cap, points[points[:, 0] > cap[-1, 0]]])
+        if side or normals[0, 0] > 0.1
+        else points
+    )
+    profile = profile_through(whole[:, 1], whole[:, 0])
+    return replace(profile, x=profile.x + whole[0, 1])
+
+
+def tangent_ogive(diameter: float, length: float, nose_radius: float) -> Profile:
+    """An arc that meets the body without a corner, and a spherical tip.
+
+    `length` is that of the ogive if it were sharp.
+    """
+    radius = diameter / 2
+    if not nose_radius < radius < length:
+        raise InputError("an ogive needs nose_radius_m below half of diameter_m, and more length.")
+    arc = (radius**2 + length**2) / (2 * radius)
+    tangent = np.arccos((arc - radius) / (arc - nose_radius))
+    cap, flank = np.linspace(0, np.pi / 2 - tangent, 300), np.linspace(tangent, 0, 1701)[1:]
+    shoulder = -nose_radius - (arc - nose_radius) * np.sin(tangent)
+    return Profile(
+        np.r_[nose_radius * np.sin(cap), radius - arc * (1 - np.cos(flank))],
+        np.r_[nose_radius * (np.cos(cap) - 1), shoulder + arc * np.sin(flank)],
+        np.r_[cap, np.pi / 2 - flank],
+    )

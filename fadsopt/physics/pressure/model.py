@@ -19,13 +19,18 @@ Scalar = Any
 class Envelope(NamedTuple):
     """Where a pressure model is meant to be used, and the Mach numbers that it tabulates.
 
-    `angles` has the least and greatest α, and the least and greatest β.
+    `angles` has the least and greatest α, and the least and greatest β. It has nothing between the
+    two Mach numbers of its `gap`.
     """
 
     lowest_mach: float
     total_alphas: tuple[float, float]
     machs: np.ndarray
     angles: Any = ((-np.pi, np.pi), (-np.pi, np.pi))
+    gap: tuple[float, float] = (0.0, 0.0)
+
+    def in_gap(self, mach: np.ndarray) -> np.ndarray:
+        return np.asarray((mach > self.gap[0] + 1e-9) & (mach < self.gap[1] - 1e-9))
 
     @property
     def angles_in_words(self) -> str:
@@ -74,6 +79,11 @@ class PressureModel(Protocol):
     @property
     def areas(self) -> tuple[Area, ...]:
         """Where on the forebody it holds. With none, it holds all over."""
+        ...
+
+    @property
+    def tap_error(self) -> float:
+        """The 1σ of each port's own error of Cp, where a case states none. It is no fraction."""
         ...
 
     @property

@@ -37,6 +37,7 @@ class Newtonian:
     has_slopes = True
     shape_names = ()
     areas = ()
+    tap_error = 0.0
     envelope = Envelope(1.2, (0.0, np.pi / 2), np.empty(0))
 
     def cp(self, mach: Scalar, alpha: Scalar, beta: Scalar, ports: Ports) -> Float[Array, " port"]:

@@ -34,6 +34,10 @@ class ModelWrapper:
         return self.base.areas
 
     @property
+    def tap_error(self) -> float:
+        return self.base.tap_error
+
+    @property
     def shape_names(self) -> tuple[str, ...]:
         return self.base.shape_names
 

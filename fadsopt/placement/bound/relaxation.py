@@ -33,7 +33,7 @@ class Tangent:
     """Φ(M₀) and G = root·rootᵀ at each sample, for a Φ that is nowhere above the true score."""
 
     score: float
-    root: Float[np.ndarray, "sample unknown 3"]
+    root: Float[np.ndarray, "sample unknown quantity"]
 
     def gain(self, information: Float[np.ndarray, "sample unknown unknown"]) -> float:
         return float(np.vdot(self.root, information @ self.root))
@@ -76,7 +76,7 @@ class Relaxation:
         self.cost, self.space = cost, space
         samples, count, shared = cost.samples, len(space.classes), cost.errors.shared
         self._weights = weights / cost.goals
-        self._shares = np.tile(samples.weights / samples.weights.sum(), (3, 1))
+        self._shares = np.tile(samples.weights / samples.weights.sum(), (len(weights), 1))
         # The worst loss of one port is no better than the mean loss, which by Jensen's inequality
         # is no better than keeping this share of every port.
         self._kept = (count - 1) / count if cost.lose_one else 1.0
@@ -145,9 +145,14 @@ class Relaxation:
     def _tangent(self, *, adapt: bool = False) -> Tangent:
         # One layout alone may be singular. Any M₀ gives a bound, so add a trace of an even spread.
         matrices = self.fixed_information + self._mixed() + 1e-4 * self._spread
-        size, lift = matrices.shape[1], 1e-12 * np.trace(matrices, axis1=1, axis2=2) + 1e-30
-        columns = np.linalg.solve(matrices + lift[:, None, None] * np.eye(size), np.eye(size, 3))
-        sigmas = np.sqrt(np.diagonal(columns, axis1=1, axis2=2))
+        size, lift = (
+            matrices.shape[1],
+            1e-12 * np.trace(matrices[:, :3, :3], axis1=1, axis2=2) + 1e-30,
+        )
+        outputs = self.cost.samples.outputs.mT
+        outputs = np.pad(outputs, ((0, 0), (0, size - outputs.shape[1]), (0, 0)))
+        columns = np.linalg.solve(matrices + lift[:, None, None] * np.eye(size), outputs)
+        sigmas = np.sqrt(np.sum(outputs * columns, axis=1))
         averaging = self.cost.samples.averaging
         if adapt and self.cost.worst_case:
             # Any average over scenarios is below their worst; lean it towards the worst ones.

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import compress
 from itertools import count as counter
 
 import numpy as np
@@ -11,13 +12,14 @@ from fadsopt.errors import NoSolutionError
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.case import Case
 from fadsopt.placement.port_count import gains, recommend
+from fadsopt.placement.quantities import ALWAYS, Quantities, Quantity
 from fadsopt.placement.requirements import Failure
 from fadsopt.placement.results import nothing_found
 from fadsopt.placement.search.patterns import PATTERNS
 from fadsopt.placement.search.space import DesignSpace
 from fadsopt.ranges import MIN_GAIN_PERCENT
 
-from .demands import CONFUSION, MISSED, SIGMAS, Demands, no_limits
+from .demands import CONFUSION, MISSED, SIGMAS, Demands, no_limits, part
 from .estimators import Judge, Measured, TimesGoal
 from .finder import Finder
 
@@ -31,17 +33,20 @@ _MOST_TRIALS = 3  # layouts that are flown
 
 @dataclass(frozen=True)
 class Ask:
-    """Some of the requirements: the goals for α, β and q that must hold, and about a failure."""
+    """Some of the requirements: whether each goal must hold, and about a failure."""
 
     goals: tuple[bool, ...]
     failure: Failure
+
+    def kept(self, quantities: Quantities) -> list[Quantity]:
+        return list(compress(quantities, self.goals))
 
     @property
     def watches_faults(self) -> bool:
         return self.failure in (Failure.DETECT, Failure.ISOLATE)
 
 
-_ALL, NO_GOALS = (True,) * 3, (False,) * 3
+NO_GOALS: tuple[bool, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,14 +74,14 @@ class Chooser:
         if not accurate:
             raise nothing_found(case, finder.spaces[max(finder.spaces)])
         self.case, self.finder, self.judge, self.accurate = case, finder, judge, accurate
-        self.asked = Ask(_ALL, case.requirements.failure)
-        self.margin = np.full(3, judge.likely_margin)
+        self.asked = Ask((True,) * len(case.goals), case.requirements.failure)
+        self.margin = np.full(len(case.goals), judge.likely_margin)
         self._searches, self._tried = counter(), set[tuple[object, ...]]()
         self._predicted = cache(self._predict)
         self.fewest = cache(self._fewest)
         hardy = bool(case.survive_failures)
         self.scores = {
-            n: float(finder.figures(x, hardy)[SIGMAS].mean()) for n, x in accurate.items()
+            n: float(part(finder.figures(x, hardy), SIGMAS).mean()) for n, x in accurate.items()
         }
         self.diminishing_returns = recommend(gains(self.scores), MIN_GAIN_PERCENT)
 
@@ -94,9 +99,9 @@ class Chooser:
         return self.margin * self.predicted(layout, lose_one)
 
     def _fault_limits(self, ask: Ask) -> np.ndarray:
-        most, limits = no_limits(), self.case.requirements
+        most, limits = no_limits(len(self.case.goals)), self.case.requirements
         if ask.watches_faults:
-            most[MISSED] = limits.most_missed
+            part(most, MISSED)[: len(ALWAYS)] = limits.most_missed
         if ask.failure is Failure.ISOLATE:
             most[CONFUSION] = limits.most_confusion
         return most
@@ -105,8 +110,8 @@ class Chooser:
         """The search knows only the σ of one reading. The judge's errors are taken to be in
         proportion to those, and what it finds is then put to the judge."""
         most, best = self._fault_limits(ask), self.accurate[count]
-        allowed = self.finder.figures(best)[SIGMAS] / self.times_goal(best, False)
-        most[SIGMAS] = np.where(ask.goals, allowed, np.inf)
+        allowed = part(self.finder.figures(best), SIGMAS) / self.times_goal(best, False)
+        part(most, SIGMAS)[:] = np.where(ask.goals or False, allowed, np.inf)
         return Demands(most, hedged=ask.watches_faults)
 
     def meets(self, layout: Layout, ask: Ask) -> bool:
@@ -125,7 +130,7 @@ class Chooser:
         # No layout has a lower score than the most accurate one. A goal that is not asked for may
         # have an error as large as it likes, so the score then says nothing.
         best = self.times_goal(self.accurate[count], bool(self.case.survive_failures))
-        return not all(ask.goals) or bool(best.mean() <= _WITHIN_REACH)
+        return ask.goals != self.asked.goals or bool(best.mean() <= _WITHIN_REACH)
 
     def search(
         self, ask: Ask, spaces: dict[str, DesignSpace | None], restarts: int = 1
@@ -163,7 +168,7 @@ class Chooser:
             parts.append(Ask(NO_GOALS, ask.failure))
         elif ask.failure is Failure.ISOLATE:
             parts.append(Ask(NO_GOALS, Failure.DETECT))
-        least = max((self.fewest(part) or np.inf for part in parts), default=0)
+        least = max((self.fewest(each) or np.inf for each in parts), default=0)
         # One more port never makes a σ worse, so the most ports show whether any count will do.
         if any(ask.goals) and not parts and not self._can_meet(max(self.accurate), ask):
             return None
@@ -175,7 +180,7 @@ class Chooser:
     def fewest_for_each_reason(self) -> dict[str, int | None]:
         return {
             "diminishing_returns": self.diminishing_returns,
-            "goals": self.fewest(Ask(_ALL, Failure.NONE)),
+            "goals": self.fewest(Ask(self.asked.goals, Failure.NONE)),
             "detect": self.fewest(Ask(NO_GOALS, Failure.DETECT)),
             "isolate": self.fewest(Ask(NO_GOALS, Failure.ISOLATE)),
         }
@@ -188,8 +193,12 @@ class Chooser:
             ask = replace(ask, failure=weaker[ask.failure])
         yield ask
         best = self.times_goal(self.accurate[max(self.accurate)], bool(self.case.survive_failures))
-        if not self.fewest(Ask(_ALL, Failure.NONE)):
-            yield (ask := replace(ask, goals=tuple((best <= 1).tolist())))
+        if not self.fewest(Ask(self.asked.goals, Failure.NONE)):
+            yield (
+                ask := replace(
+                    ask, goals=tuple((best <= 1).tolist()) if best.min() <= 1 else NO_GOALS
+                )
+            )
         if ask.failure is Failure.SURVIVE:
             yield replace(ask, failure=Failure.NONE)
         yield replace(ask, goals=NO_GOALS)

@@ -12,10 +12,10 @@ from fadsopt.placement.objectives.cramer_rao.correlation import CorrelatedReadin
 from fadsopt.placement.objectives.cramer_rao.cost import CramerRaoCost
 from fadsopt.placement.objectives.cramer_rao.faults import DETECTABLE, LinearEstimate
 
-Figures = Float[np.ndarray, "layout 10"]
-"""For α, β and q, each over its goal: the σ, the missed error, and the rise in σ if the table's
-error shapes are `SHAPES_TIMES` as large as the estimator takes them to be. Then the confusion."""
-SIGMAS, MISSED, RISE, CONFUSION = slice(0, 3), slice(3, 6), slice(6, 9), 9
+Figures = Float[np.ndarray, "layout figure"]
+"""For each quantity, over its goal: the σ, the missed error, and the rise in σ if the table's error
+shapes are `SHAPES_TIMES` as large as the estimator takes them to be. Then the confusion."""
+SIGMAS, MISSED, RISE, CONFUSION = 0, 1, 2, -1
 
 # A search goes where the stated errors are least, which is where they are most likely understated.
 # So a hedged merit has two more terms. A port with little leverage on its own fault has little on
@@ -23,15 +23,25 @@ SIGMAS, MISSED, RISE, CONFUSION = slice(0, 3), slice(3, 6), slice(6, 9), 9
 MISSED_WEIGHT, SHAPES_TIMES = 0.1, 2.0
 
 # Breaking a limit multiplies the costs, so any layout that keeps it is better. Faults come first.
-_BREACH = np.array([1, 1, 1, 4, 4, 4, 0, 0, 0, 4])
-_STEEPNESS = np.array([1] * 9 + [4])  # confusion has only a tenth to move in
+_BREACH = (1, 4, 0, 4)
+_STEEPNESS = (1, 1, 1, 4)  # confusion has only a tenth to move in
 _PULL, _RAMP = 2.0, 0.015  # of a limit on a descent, and the margin over which that sets in
 _SOFT_MAXIMUM = 30  # a power: the descent spreads its effort over the ports that are nearly worst
 _TINY = 1e-12
 
 
-def no_limits() -> np.ndarray:
-    return np.full(len(_BREACH), np.inf)
+def part(figures: np.ndarray, which: int) -> np.ndarray:
+    """A view of `SIGMAS`, `MISSED` or `RISE`."""
+    count = figures.shape[-1] // 3
+    return figures[..., which * count : (which + 1) * count]
+
+
+def _each(by_part: tuple[int, ...], figures: np.ndarray) -> np.ndarray:
+    return np.repeat(by_part, [*[figures.shape[-1] // 3] * 3, 1])
+
+
+def no_limits(quantities: int) -> np.ndarray:
+    return np.full(3 * quantities + 1, np.inf)
 
 
 class Demands(NamedTuple):
@@ -40,30 +50,36 @@ class Demands(NamedTuple):
     What is left to choose goes by the merit, which is the score unless it is `hedged`.
     """
 
-    most: Float[np.ndarray, "10"]
+    most: Float[np.ndarray, " figure"]
     hedged: bool = False
 
     def met_by(self, figures: Figures) -> np.ndarray:
         return np.asarray(np.all(figures <= self.most, axis=-1) & np.isfinite(figures).all(-1))
 
-    def merits(self, figures: Figures) -> Float[np.ndarray, "layout 3"]:
-        hedge = MISSED_WEIGHT * figures[..., MISSED] + figures[..., RISE] if self.hedged else 0
-        return np.asarray(figures[..., SIGMAS] + hedge)
+    def merits(self, figures: Figures) -> Float[np.ndarray, "layout quantity"]:
+        hedge = MISSED_WEIGHT * part(figures, MISSED) + part(figures, RISE) if self.hedged else 0
+        return np.asarray(part(figures, SIGMAS) + hedge)
 
     def excess(self, figures: Figures) -> Figures:
         """Above 0 where a limit is broken."""
         asked = np.isfinite(self.most)
         return np.where(
-            asked, _STEEPNESS * np.log(figures / np.where(asked, self.most, 1)), -np.inf
+            asked,
+            _each(_STEEPNESS, figures) * np.log(figures / np.where(asked, self.most, 1)),
+            -np.inf,
         )
 
-    def costs(self, figures: Figures) -> Float[np.ndarray, "layout 3"]:
+    def costs(self, figures: Figures) -> Float[np.ndarray, "layout quantity"]:
         excess = self.excess(figures)
-        penalty = np.sum(_BREACH * (excess > 0) + _PULL * excess.clip(0), axis=-1, keepdims=True)
+        penalty = np.sum(
+            _each(_BREACH, figures) * (excess > 0) + _PULL * excess.clip(0), axis=-1, keepdims=True
+        )
         return np.asarray(self.merits(figures) * (1 + penalty))
 
 
-def _by_loss(estimate: LinearEstimate, lose_one: bool) -> Float[np.ndarray, "layout 3 loss sample"]:
+def _by_loss(
+    estimate: LinearEstimate, lose_one: bool
+) -> Float[np.ndarray, "layout quantity loss sample"]:
     added = estimate.leverage**2 if lose_one else 0.0
     return np.moveaxis(np.sqrt(estimate.variances[..., None] + added), 1, -1)
 
@@ -79,8 +95,8 @@ class _Understated(NamedTuple):
     """The table's own error shapes, what 1σ of each does, and each σ if they are larger."""
 
     shapes: Float[np.ndarray, "layout sample port shape"]
-    effects: Float[np.ndarray, "layout sample 3 shape"]
-    sigmas: Float[np.ndarray, "layout sample 3"]
+    effects: Float[np.ndarray, "layout sample quantity shape"]
+    sigmas: Float[np.ndarray, "layout sample quantity"]
 
     @classmethod
     def of(
@@ -105,12 +121,11 @@ class DemandCost:
 
     @property
     def _first_table_shape(self) -> int:
-        shared, given = self.accuracy.errors.shared, self.accuracy.samples.given
-        return int(shared.common.any()) + int(shared.mach.any() and given.counts_mach)
+        return len(self.accuracy.samples.shared_sources(self.accuracy.errors))
 
     def _solved(self, readings: CorrelatedReadings) -> tuple[LinearEstimate, _Understated, Figures]:
         cost = self.accuracy
-        estimate = LinearEstimate.of(readings, cost.samples.prior)
+        estimate = LinearEstimate.of(readings, cost.samples)
         larger = _Understated.of(readings, estimate, self._first_table_shape)
         errors = (
             cost.overall(_by_loss(estimate, cost.lose_one)).max(axis=-1),
@@ -144,11 +159,13 @@ class DemandCost:
     def _pulls(self, figures: Figures, weights: np.ndarray) -> Figures:
         """The stand-in's slopes by the figures, with each error in its own unit."""
         demands = self.demands
-        pulls = _PULL * _STEEPNESS * expit(demands.excess(figures) / _RAMP) / figures
+        pulls = (
+            _PULL * _each(_STEEPNESS, figures) * expit(demands.excess(figures) / _RAMP) / figures
+        )
         weights = weights / np.sum(weights * demands.merits(figures), axis=1, keepdims=True)
-        pulls[:, SIGMAS] += weights
-        pulls[:, MISSED] += demands.hedged * MISSED_WEIGHT * weights
-        pulls[:, RISE] += demands.hedged * weights
+        part(pulls, SIGMAS)[:] += weights
+        part(pulls, MISSED)[:] += demands.hedged * MISSED_WEIGHT * weights
+        part(pulls, RISE)[:] += demands.hedged * weights
         return np.asarray(pulls / np.append(np.tile(self.accuracy.goals, 3), 1))
 
     def _descent(self, layouts: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -159,9 +176,9 @@ class DemandCost:
         pulls = self._pulls(figures, weights)
 
         sigmas = _by_loss(estimate, cost.lose_one)
-        on_losses = pulls[:, SIGMAS, None] * _soft_maximum(cost.overall(sigmas), (-1,))
+        on_losses = part(pulls, SIGMAS)[..., None] * _soft_maximum(cost.overall(sigmas), (-1,))
         on_squares = np.moveaxis(on_losses[..., None] * self._by_sample(sigmas) / sigmas / 2, -1, 1)
-        on_missed = pulls[:, None, MISSED] * self._by_sample(estimate.missed.mT).mT
+        on_missed = part(pulls, MISSED)[:, None] * self._by_sample(estimate.missed.mT).mT
         on_leverage = DETECTABLE * on_missed[..., None] * _soft_maximum(estimate.leverage, (-1,))
         if cost.lose_one:
             on_leverage += 2 * on_squares * estimate.leverage
@@ -169,7 +186,7 @@ class DemandCost:
         on_likeness = on_confusion[..., None, None] * _soft_maximum(estimate.likeness, (-2, -1))
 
         stated = np.sqrt(estimate.variances)
-        on_rise = pulls[:, None, RISE] * self._by_sample((larger.sigmas - stated).mT).mT
+        on_rise = part(pulls, RISE)[:, None] * self._by_sample((larger.sigmas - stated).mT).mT
         on_variances = on_squares.sum(axis=-1) + on_rise * (1 / larger.sigmas - 1 / stated) / 2
         on_effects = (SHAPES_TIMES**2 - 1) * (on_rise / larger.sigmas)[..., None] * larger.effects
         *on_sensitivities, on_places = estimate.pull_back(

@@ -10,12 +10,10 @@ from fadsopt.errors import InputError
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.case import Case
 from fadsopt.placement.evaluation import named
-from fadsopt.placement.objectives.budget import SIGMA_COLUMNS
-from fadsopt.placement.objectives.cramer_rao.faults import MISSED_COLUMNS
 from fadsopt.placement.objectives.cramer_rao.objective import CramerRaoObjective
 from fadsopt.placement.objectives.cramer_rao.truth import OtherTruth, scores_by_draw
 from fadsopt.placement.port_count import gains
-from fadsopt.placement.quantities import QUANTITIES, REPORTED_UNITS
+from fadsopt.placement.quantities import Quantities, columns, factors
 from fadsopt.placement.requirements import Estimator
 from fadsopt.placement.search.driver import CheckpointStore
 from fadsopt.placement.search.options import SearchOptions
@@ -25,7 +23,7 @@ from fadsopt.workers.pool import Workers
 from fadsopt.workers.threads import meanwhile
 
 from .choice import Choice, Chooser
-from .demands import CONFUSION, MISSED, SIGMAS
+from .demands import CONFUSION, MISSED, SIGMAS, part
 from .estimators import Judge, Measured, OneReading, WholeEntry, can_fly, chosen_estimator
 from .finder import Finder
 from .floors import floors
@@ -38,7 +36,7 @@ _UNCHECKED = 1e3  # a missed error of this many goals only stands for "no limit"
 
 def design_options(seed: int) -> SearchOptions:
     """One layout is wanted and no front, so nothing is bred."""
-    options = SearchOptions.of(CramerRaoObjective.name, QUANTITIES, seed=seed)
+    options = SearchOptions.of(CramerRaoObjective.name, None, seed=seed)
     return replace(options, population=_STARTS, generations=0)
 
 
@@ -49,7 +47,10 @@ class Designer:
         self, case: Case, spaces: Mapping[int, DesignSpace], seed: int, workers: Workers
     ) -> None:
         self.case, self.spaces, self.workers = case, spaces, workers
-        self.estimator, self.options = chosen_estimator(case), design_options(seed)
+        self.estimator, self.options = (
+            chosen_estimator(case),
+            design_options(seed).among(case.quantities),
+        )
         self.objective = CramerRaoObjective(case, self.options, workers)
         named, samples = case.requirements.estimator, self.objective.samples
         self.reading = OneReading(case, named, samples)
@@ -90,7 +91,7 @@ class Designer:
         rivals, patterns = self._patterns(chooser, choice, truth)
         asked, budget = self.case.requirements, judge.budget(layout, lose_one).rows()
         grounds = {
-            "meets_requirements": not unmet and choice.measured.verdicts == ["met"] * 3,
+            "meets_requirements": not unmet and set(choice.measured.verdicts) == {"met"},
             "requirements": {
                 "estimator": str(self.estimator),
                 "failure": str(asked.failure),
@@ -99,9 +100,7 @@ class Designer:
             },
             "chosen_for": {
                 "reason": choice.reason,
-                "goals": [
-                    name for name, kept in zip(QUANTITIES, choice.ask.goals, strict=True) if kept
-                ],
+                "goals": [each.name for each in choice.ask.kept(self.case.quantities)],
                 "failure": str(choice.ask.failure),
                 "hedged": choice.ask.watches_faults,
                 "without_one_port": lose_one,
@@ -112,6 +111,7 @@ class Designer:
             "estimators": [
                 _estimator_row(
                     name,
+                    self.case.quantities,
                     each,
                     choice.measured if each is judge else each.measured(layout, lose_one),
                 )
@@ -168,25 +168,30 @@ class Designer:
         ]
 
 
-def _estimator_row(name: Estimator, judge: Judge, measured: Measured) -> dict[str, Any]:
+def _estimator_row(
+    name: Estimator, quantities: Quantities, judge: Judge, measured: Measured
+) -> dict[str, Any]:
+    names = [each.name for each in quantities]
     return {
         "name": str(name),
         "takes_as_known": judge.takes_as_known,
         "check_mach": judge.check_machs,
-        "times_goal": named(QUANTITIES, measured.times_goal),
-        "standard_errors": named(QUANTITIES, measured.standard_errors),
-        "verdicts": dict(zip(QUANTITIES, measured.verdicts, strict=True)),
+        "times_goal": named(names, measured.times_goal),
+        "standard_errors": named(names, measured.standard_errors),
+        "verdicts": dict(zip(names, measured.verdicts, strict=True)),
     }
 
 
 def _count_rows(chooser: Chooser) -> list[dict[str, Any]]:
     """For each count, its layout of least score."""
     rows, lose_one = gains(chooser.scores), bool(chooser.case.survive_failures)
-    units = chooser.case.goals * REPORTED_UNITS
+    quantities = chooser.case.quantities
+    units, names = chooser.case.goals * factors(quantities), [each.name for each in quantities]
     for row, layout in zip(rows, chooser.accurate.values(), strict=True):
         figures = chooser.finder.figures(layout, lose_one)
-        missed = np.where(figures[MISSED] < _UNCHECKED, figures[MISSED], np.inf)
-        row |= named(SIGMA_COLUMNS, figures[SIGMAS] * units) | named(MISSED_COLUMNS, missed * units)
+        missed = np.where(part(figures, MISSED) < _UNCHECKED, part(figures, MISSED), np.inf)
+        row |= named(columns("sigma", quantities), part(figures, SIGMAS) * units)
+        row |= named(columns("missed", quantities), missed * units)
         row["confusion"] = float(figures[CONFUSION])
-        row["times_goal"] = named(QUANTITIES, chooser.predicted(layout, lose_one))
+        row["times_goal"] = named(names, chooser.predicted(layout, lose_one))
     return rows

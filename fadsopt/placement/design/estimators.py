@@ -23,8 +23,8 @@ from fadsopt.placement.requirements import Estimator
 from fadsopt.placement.search.options import SearchOptions
 from fadsopt.workers.pool import Workers
 
-TimesGoal = Float[np.ndarray, "3"]
-"""3σ over the goal, for α, β and q. Up to 1 meets it."""
+TimesGoal = Float[np.ndarray, " quantity"]
+"""3σ over the goal. Up to 1 meets it."""
 TIE = 2.0
 """A measured error that is within this many standard errors of its goal ties with it."""
 
@@ -115,7 +115,7 @@ class OneReading:
     def measured(self, layout: Layout, lose_one: bool) -> Measured:
         predicted = self.predicted(layout, lose_one)
         if not self._is_flown:
-            return Measured(predicted, np.zeros(3))
+            return Measured(predicted, np.zeros_like(predicted))
         factors, doubt, _ = UnaidedTrial.of(self._case, self._samples, layout)
         return Measured(predicted * factors, predicted * factors * doubt * (factors > 1))
 

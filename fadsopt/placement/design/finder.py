@@ -20,7 +20,6 @@ from fadsopt.workers.pool import Workers
 
 from .demands import DemandCost, Demands, Figures, no_limits
 
-_NOTHING = Demands(no_limits())
 _KEPT = 4  # layouts of each search
 
 
@@ -63,7 +62,9 @@ class Finder:
         return DemandCost(replace(cost, lose_one=lose_one), demands)
 
     def figures(self, layout: Layout, lose_one: bool = False) -> Figures:
-        cost = self._cost(len(layout), _NOTHING, lose_one, rough=False)
+        cost = self._cost(
+            len(layout), Demands(no_limits(len(self.objective.case.goals))), lose_one, rough=False
+        )
         return np.asarray(cost.figures(layout.ports[None])[0])
 
     def known(self, count: int) -> list[Layout]:

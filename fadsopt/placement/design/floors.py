@@ -7,12 +7,12 @@ import numpy as np
 
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.objectives.residual.linear_covariance import PRIOR_SOURCE
-from fadsopt.placement.quantities import QUANTITIES
+from fadsopt.placement.quantities import ALWAYS
 from fadsopt.placement.requirements import Failure
-from fadsopt.placement.verdict import SYMBOLS, listed
+from fadsopt.placement.verdict import listed
 
 from .choice import NO_GOALS, Ask, Choice, Chooser
-from .demands import CONFUSION, MISSED
+from .demands import CONFUSION, MISSED, part
 from .estimators import Judge
 from .sources import averages_out, in_words
 
@@ -26,7 +26,7 @@ def _largest_source(
 
     Where the shared errors alone would miss the goal, it is the largest of those.
     """
-    budget, share = judge.budget(layout, lose_one), f"share_{QUANTITIES[k]}_percent"
+    budget, share = judge.budget(layout, lose_one), chooser.case.quantities[k].share
     rows = in_words(budget.rows(), chooser.case, layout, chooser.finder.objective.samples)
     rows = [row for row in rows if row["source"] != PRIOR_SOURCE]
     own = {row["source"]: _GONE for row in rows if averages_out(row["source"])}
@@ -40,9 +40,9 @@ def _goal_floors(chooser: Chooser, choice: Choice) -> Iterator[dict[str, Any]]:
     top, lose_one = max(chooser.accurate), bool(chooser.case.survive_failures)
     predicted = {n: chooser.predicted(x, lose_one) for n, x in chooser.accurate.items()}
     for k in np.flatnonzero(chooser.margin * predicted[top] > 1).tolist():
-        name, times = QUANTITIES[k], float(predicted[top][k])
+        (name, symbol, *_), times = chooser.case.quantities[k], float(predicted[top][k])
         found = _largest_source(chooser, chooser.judge, chooser.accurate[top], k, lose_one)
-        text = f"No count up to {top} meets the goal for {SYMBOLS[name]}: "
+        text = f"No count up to {top} meets the goal for {symbol}: "
         if times > 1:
             text += f"{top} ports give {max(times, 1.01):.2f} times it."
         else:
@@ -62,7 +62,7 @@ def _fault_floor(chooser: Chooser, reading: Judge, failure: Failure) -> dict[str
     layouts, demands = chooser.finder.known(top), chooser.demands(top, Ask(NO_GOALS, failure))
     figures = np.array([chooser.finder.figures(each) for each in layouts])
     nearest = int(demands.excess(figures).clip(0).sum(axis=1).argmin())
-    missed, confusion = figures[nearest, MISSED], figures[nearest, CONFUSION]
+    missed, confusion = part(figures[nearest], MISSED)[: len(ALWAYS)], figures[nearest, CONFUSION]
     found: dict[str, Any] = {"requirement": str(failure)}
     text = (
         f"No count up to {top} can {'name' if failure is Failure.ISOLATE else 'detect'} a fault: "
@@ -78,7 +78,7 @@ def _fault_floor(chooser: Chooser, reading: Judge, failure: Failure) -> dict[str
         k = int(missed.argmax())
         found |= _largest_source(chooser, reading, layouts[nearest], k, False)
         text += (
-            f"one that goes unnoticed moves {SYMBOLS[QUANTITIES[k]]} by {missed[k]:.1f} times its "
+            f"one that goes unnoticed moves {ALWAYS[k].symbol} by {missed[k]:.1f} times its "
             f"goal, and most_missed is {limits.most_missed:g}. The largest error that hides it is "
             f"{found['source']} ({found['size']})."
         )
@@ -88,17 +88,16 @@ def _fault_floor(chooser: Chooser, reading: Judge, failure: Failure) -> dict[str
 def floors(chooser: Chooser, choice: Choice, reading: Judge) -> list[dict[str, Any]]:
     """For each requirement that the choice leaves out. `reading` is what finds faults."""
     asked, ask, top = chooser.asked, choice.ask, max(chooser.accurate)
-    found = [] if all(ask.goals) else list(_goal_floors(chooser, choice))
+    found = [] if ask.goals == asked.goals else list(_goal_floors(chooser, choice))
     if asked.watches_faults and ask.failure is not asked.failure:
         found.append(_fault_floor(chooser, reading, asked.failure))
     elif ask.failure is not asked.failure:
         text = f"No count up to {top} still meets the goals without its most useful port."
         found.append({"requirement": str(asked.failure), "text": f"{text} Raise --to."})
     explained = [each.get("quantity") for each in found]
+    quantities = chooser.case.quantities
     left = [
-        SYMBOLS[name]
-        for name, kept in zip(QUANTITIES, ask.goals, strict=True)
-        if not kept and name not in explained
+        x.symbol for x in quantities if x not in ask.kept(quantities) and x.name not in explained
     ]
     if left:
         text = f"No count up to {top} meets the goal for {listed(left)} together with the rest."

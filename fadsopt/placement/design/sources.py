@@ -23,12 +23,14 @@ _OWN = {
     "nonlinearity_per_pa": ("each transducer's nonlinearity", "nonlinearity", 1, " per Pa"),
     "position_mm": ("the error in where each hole is", "position", 1000, " mm"),
     "cp_error_percent": ("each port's own error of Cp", "cp_fraction", 100, "% of Cp"),
+    "cp_error": ("each hole's own error, which does not vanish with Cp", "cp_fixed", 1, " in Cp"),
 }
 _SHARED = {
     "common_percent": "one factor on Cp at every port, which looks just like a change in q",
     "field_percent": "a smooth error of Cp over the shield",
     "mach_percent": "the error of the Mach number",
     "static_pressure.prior_percent": "the error of the static pressure that is given",
+    "reference_error_pa": "the error of the absolute transducer on the reference line",
     "delay_sigma_s": "the error of the pressures' timing",
     PRIOR_SOURCE: "what the IMU and the models of the air and the aerodynamics leave unknown",
 }
@@ -68,6 +70,7 @@ def _sizes(case: Case, layout: Layout, samples: TrajectorySamples) -> dict[str, 
         "field_percent": _span(
             (100 * each.field for each in shared), f"% of Cp, alike over {lengths}"
         ),
+        "reference_error_pa": _span((each.reference for each in shared), " Pa"),
         "mach_percent": _span((100 * each.mach for each in shared), "%"),
         "static_pressure.prior_percent": _span([100 * case.static_prior], "%"),
         "delay_sigma_s": _span([case.document["sensor"].get("delay_sigma_s", 0)], " s"),

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from fadsopt.placement.objectives.cramer_rao.faults import MISSED_COLUMNS
-from fadsopt.placement.verdict import SYMBOLS, listed, proviso
+from fadsopt.placement.quantities import SYMBOLS, columns
+from fadsopt.placement.verdict import listed, proviso, worst_points
 
 Record = Mapping[str, Any]
 
@@ -31,7 +31,7 @@ def shown(value: float | None, form: str = ".3g", unit: str = "") -> str:
 
 
 def missed_errors(figures: Record) -> str:
-    if None in (values := [figures[key] for key in MISSED_COLUMNS]):
+    if None in (values := [figures[key] for key in columns("missed")]):
         return "any size"
     return " ".join(
         shown(x, ".1f" if x >= 0.1 else ".1g", unit) for x, unit in zip(values, "°°%", strict=True)
@@ -91,6 +91,8 @@ class Summary:
         found = [
             f"The goals are judged by {name}. It takes as known {self.flown['takes_as_known']}."
         ]
+        if "altitude_m" in self.record["along_trajectory"][0]:
+            found.append(worst_points(self.record))
         if self.flown["name"] == "filter":
             found.append(
                 "Scores and faults are of one reading, which takes as known "
@@ -123,12 +125,14 @@ class Summary:
         rows = [
             [
                 row["name"] + " (to be flown)" * (row is self.flown),
-                *(cell(row, name) for name in SYMBOLS),
+                *(cell(row, name) for name in row["verdicts"]),
             ]
             for row in self.record["estimators"]
         ]
         loss = ", worst port lost" * self.record["chosen_for"]["without_one_port"]
-        return TextTable([f"3σ ÷ goal{loss}", *SYMBOLS.values()], rows)
+        return TextTable(
+            [f"3σ ÷ goal{loss}", *map(SYMBOLS.__getitem__, self.flown["verdicts"])], rows
+        )
 
     def _rivals(self) -> dict[str, Record]:
         found = {}

@@ -10,20 +10,19 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from fadsopt.placement.evaluation import named
-from fadsopt.placement.quantities import QUANTITIES, REPORTED_UNITS
+from fadsopt.placement.quantities import ALWAYS, Quantities, columns
+from fadsopt.placement.quantities import factors as unit_factors
 from fadsopt.sensors.ports import TRANSDUCER_KEYS
 
-SIGMA_COLUMNS = ("sigma_alpha_deg", "sigma_beta_deg", "sigma_q_percent")
 NOISE_SOURCE = "noise of the readings"
 """For an objective that does not tell the two noise terms apart."""
-_SYMBOLS = ("α", "β", "q")
 _LEAST_FACTOR = 0.01  # an error this much smaller counts as gone
 _GROUPS = ("the transducers' errors together", "the pressure model's errors together")
 
 
 @dataclass(frozen=True, eq=False)
 class ErrorModel:
-    """Readings = H x + errors, at several samples. The three quantities are `outputs` times x.
+    """Readings = H x + errors, at several samples. The quantities are `outputs` times x.
 
     `sources` has each source's part of R. `prior` is the information about each unknown
     beforehand, and `prior_source` what the budget calls the lack of more. `kept` says which
@@ -31,7 +30,7 @@ class ErrorModel:
     """
 
     slopes: Float[np.ndarray, "sample reading unknown"]
-    outputs: Float[np.ndarray, "sample 3 unknown"]
+    outputs: Float[np.ndarray, "sample quantity unknown"]
     sources: Mapping[str, Float[np.ndarray, "sample reading reading"]]
     prior: Float[np.ndarray, " unknown"]
     prior_source: str
@@ -47,13 +46,13 @@ class ErrorModel:
             spread = np.linalg.solve(information, self.outputs.mT)
             yield weighted @ spread, spread
 
-    def variances(self, factors: Mapping[str, float]) -> Float[np.ndarray, "loss 3 sample"]:
+    def variances(self, factors: Mapping[str, float]) -> Float[np.ndarray, "loss quantity sample"]:
         """With the named sources' σ multiplied by these factors."""
         return np.array(
             [np.einsum("sku,suk->ks", self.outputs, p) for _, p in self._solve(factors)]
         )
 
-    def parts(self) -> dict[str, Float[np.ndarray, "loss 3 sample"]]:
+    def parts(self) -> dict[str, Float[np.ndarray, "loss quantity sample"]]:
         """Each source's part of those variances."""
         gains, spreads = map(np.array, zip(*self._solve({}), strict=True))
         parts = {
@@ -73,11 +72,12 @@ class Budget:
 
     models: Sequence[ErrorModel]
     weigh: Callable[[np.ndarray], np.ndarray]
+    quantities: Quantities = ALWAYS
 
     def _sigmas(self, factors: Mapping[str, float]) -> np.ndarray:
         return np.sqrt(np.concatenate([model.variances(factors) for model in self.models], axis=-1))
 
-    def overall(self, factors: Mapping[str, float]) -> Float[np.ndarray, "3"]:
+    def overall(self, factors: Mapping[str, float]) -> Float[np.ndarray, " quantity"]:
         sigmas = self._sigmas(factors)
         return np.asarray(np.sum(self.weigh(sigmas) * sigmas, axis=(0, 2)))
 
@@ -90,8 +90,11 @@ class Budget:
             part = np.concatenate([p.get(name, 0 * next(iter(p.values()))) for p in each], axis=-1)
             if part.any():
                 share = np.sum(weights * part / sigmas, axis=(0, 2)).clip(0) / overall
-                own = named(SIGMA_COLUMNS, overall * np.sqrt(share) * REPORTED_UNITS)
-                shares = named([f"share_{name}_percent" for name in QUANTITIES], 100 * share)
+                own = named(
+                    columns("sigma", self.quantities),
+                    overall * np.sqrt(share) * unit_factors(self.quantities),
+                )
+                shares = named([each.share for each in self.quantities], 100 * share)
                 rows.append({"source": name, **own, **shares})
         return rows
 
@@ -104,7 +107,9 @@ class Budget:
         if not np.any(excess > 1):
             return []
         names = list(dict.fromkeys(k for m in self.models for k, r in m.sources.items() if r.any()))
-        transducers = [name for name in names if name in (*TRANSDUCER_KEYS, NOISE_SOURCE)]
+        transducers = [
+            name for name in names if name in (*TRANSDUCER_KEYS, NOISE_SOURCE, "reference_error_pa")
+        ]
         model = [name for name in names if name not in (*transducers, "position_mm")]
         groups = {name: [name] for name in names}
         groups |= {k: v for k, v in zip(_GROUPS, (transducers, model), strict=True) if len(v) > 1}
@@ -122,14 +127,14 @@ class Budget:
             }
             floor = float(left(_LEAST_FACTOR, *transducers)[k])
             return {
-                "quantity": QUANTITIES[k],
+                "quantity": self.quantities[k].name,
                 "times_goal": float(excess[k]),
                 "with_perfect_transducers": floor,
                 "shrink_to": factors,
-                "text": _advice(_SYMBOLS[k], excess[k], floor, factors),
+                "text": _advice(self.quantities[k].symbol, excess[k], floor, factors),
             }
 
-        found = [remedy(k) for k in range(3) if excess[k] > 1]
+        found = [remedy(k) for k in range(len(excess)) if excess[k] > 1]
         if beyond := [each for each in found if each["with_perfect_transducers"] > 1]:
             beyond[-1]["text"] += f" {last_resort}"
         return found

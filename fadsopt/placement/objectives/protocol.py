@@ -23,11 +23,11 @@ class ReadsCase(Protocol):
 class Objective(ReadsCase, Protocol):
     """One measure of a layout's quality, set up for one case and one run.
 
-    `columns` names its three reported values, for α, β and q.
+    `columns` names its reported values for α, β and q.
     """
 
     name: ClassVar[str]
-    columns: ClassVar[tuple[str, str, str]]
+    columns: ClassVar[tuple[str, ...]]
 
     def __init__(self, case: Case, options: SearchOptions, workers: Workers) -> None: ...
 

@@ -11,7 +11,7 @@ WIDEST_TRADE = 4.0
 
 @dataclass(frozen=True, eq=False)
 class Designs:
-    """Feasible layouts of the free ports, with their three finite costs."""
+    """Feasible layouts of the free ports, with their finite costs."""
 
     layouts: np.ndarray
     costs: np.ndarray
@@ -60,7 +60,8 @@ def _spread(costs: np.ndarray, most: int) -> np.ndarray:
     """
     rows, box, points = np.arange(len(costs)), 1e-3, -costs.min(axis=0) / costs
     while len(rows) > most:
-        boxes = np.floor((points - points[0]) / box) @ 1e4 ** np.arange(points.shape[1])
+        base = min(1e4, 1e15 ** (1 / points.shape[1]))
+        boxes = np.floor((points - points[0]) / box) @ base ** np.arange(points.shape[1])
         rows = np.union1d(np.unique(boxes, return_index=True)[1], points.argmin(axis=0))
         box *= 1.15
     return rows

@@ -9,10 +9,10 @@ STEP = 1e-7
 
 
 class CostFunction(Protocol):
-    """Three costs of a layout, for α, β and q, each divided by its goal.
+    """A layout's cost in each quantity, divided by its goal.
 
     Layouts have shape (layout, port, 2). One that has no cost, because it cannot observe a
-    quantity or its filter diverges, gets infinity in all three; none gets NaN.
+    quantity or its filter diverges, gets infinity in all; none gets NaN.
     """
 
     def costs(self, layouts: np.ndarray) -> np.ndarray: ...

@@ -27,7 +27,7 @@ def _run(
 ) -> dict[str, SearchState]:
     """Each run's last state. Every step is stored here as it ends, so workers need no disk."""
     states = {
-        name: (store and store.load(name)) or SearchState.blank(plan.space)
+        name: (store and store.load(name)) or SearchState.blank(plan)
         for name, plan in plans.items()
     }
     total = sum(len(plan.steps) for plan in plans.values())

@@ -42,7 +42,7 @@ def evolve(
     genes = population.reshape(len(population), -1)
     algorithm = NSGA2(pop_size=len(population), sampling=genes, eliminate_duplicates=plain)
     algorithm.setup(problem, termination=NoTermination(), seed=seed)
-    tried = Designs(population[:0], np.zeros((0, 3)))
+    tried = Designs(population[:0], np.zeros((0, len(chosen))))
     for _ in range(generations + 1):  # the first pass only ranks the parents
         children = algorithm.ask()
         if children is None:

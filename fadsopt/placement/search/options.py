@@ -1,12 +1,13 @@
 """The options of a search, checked."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from fadsopt.errors import InputError
-from fadsopt.placement.quantities import QUANTITIES, chosen_mask
+from fadsopt.placement.quantities import ALWAYS, Quantities, scored_names
 from fadsopt.ranges import require_in_range
 
 from .cost import CostFunction, SmoothCostFunction
@@ -21,7 +22,8 @@ SEARCHES = {"hybrid": (128, 20, 1), "nsga2": (128, 500, 10)}
 class SearchOptions:
     """Everything but the case that a search's result depends on.
 
-    The names of the fields are stored in checkpoints and in result.json.
+    The names of the fields are stored in checkpoints and in result.json. `quantities` count in the
+    score, and `judged` are all that the case has goals for.
     """
 
     objective: str
@@ -31,12 +33,13 @@ class SearchOptions:
     generations: int
     restarts: int
     seed: int
+    judged: tuple[str, ...] = scored_names(None, ALWAYS)
 
     @classmethod
     def of(
         cls,
         objective: str,
-        quantities: Sequence[str] | str,
+        quantities: Sequence[str] | str | None,
         search: str = "hybrid",
         sizes: tuple[int | None, ...] = (None, None, None),
         seed: int = 0,
@@ -51,12 +54,21 @@ class SearchOptions:
         require_in_range(
             population=population, generations=generations, restarts=restarts, seed=seed
         )
-        names = tuple(np.array(QUANTITIES)[chosen_mask(quantities)].tolist())
+        names = () if quantities is None else scored_names(quantities)
         return cls(objective, names, search, population, generations, restarts, seed)
+
+    def among(self, judged: Quantities) -> "SearchOptions":
+        """For a case with these quantities. If none were named, all of them count."""
+        names = scored_names(self.quantities or None, judged)
+        return replace(self, quantities=names, judged=scored_names(None, judged))
+
+    def record(self) -> dict[str, Any]:
+        """Without what follows from the case."""
+        return {key: value for key, value in asdict(self).items() if key != "judged"}
 
     @property
     def chosen(self) -> np.ndarray:
-        return chosen_mask(self.quantities)
+        return np.isin(self.judged, self.quantities or self.judged)
 
     @property
     def plain(self) -> bool:

@@ -26,7 +26,7 @@ def descend(
     scaled per port, not per coordinate, so a port on the rim slides along it to the true optimum.
     """
     fixed = len(space.limits.fixed)
-    best = Designs(layouts.copy(), np.full((len(layouts), 3), np.inf))
+    best = Designs(layouts.copy(), np.full(weights.shape, np.inf))
     met = best[:0]
     least = np.full(len(layouts), np.inf)
     velocity, scale = np.zeros_like(layouts), np.zeros_like(layouts[..., :1])

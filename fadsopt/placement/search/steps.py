@@ -117,9 +117,9 @@ class SearchState:
     bound: float
 
     @classmethod
-    def blank(cls, space: DesignSpace) -> "SearchState":
-        layouts = np.zeros((0, space.free, 2))
-        return cls(0, layouts, Designs(layouts, np.zeros((0, 3))), np.zeros((0, 2)), np.nan)
+    def blank(cls, plan: SearchPlan) -> "SearchState":
+        layouts = np.zeros((0, plan.space.free, 2))
+        return cls(0, layouts, _judged(plan, layouts), np.zeros((0, 2)), np.nan)
 
 
 def advance(plan: SearchPlan, state: SearchState) -> SearchState:
@@ -130,7 +130,7 @@ def advance(plan: SearchPlan, state: SearchState) -> SearchState:
 
 def _judged(plan: SearchPlan, layouts: np.ndarray) -> Designs:
     if not len(layouts):
-        return Designs(layouts, np.zeros((0, 3)))
+        return Designs(layouts, np.zeros((0, len(plan.chosen))))
     costs = plan.cost.costs(plan.space.whole(layouts))
     return Designs.sound(layouts, costs, plan.space.violation(layouts))
 
@@ -274,7 +274,7 @@ def _refine_front(
     if plan.chosen.sum() == 1:
         return _refine_compromise(plan, state, rng) if power == 1 else state
     compromise = state.archive.costs[0]
-    weights = np.exp(spread * rng.normal(size=(_FRONT_DESCENTS, 3))) / compromise
+    weights = np.exp(spread * rng.normal(size=(_FRONT_DESCENTS, len(compromise)))) / compromise
     weights[:, ~plan.chosen] = _UNCHOSEN_WEIGHT / compromise[plan.chosen].mean()
     moved = _neighbours(plan, state, state.archive.layouts, rng)
     pool = moved + state.archive

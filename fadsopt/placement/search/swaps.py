@@ -10,11 +10,13 @@ _NEARBY = 13  # a site and its two nearest rings of neighbours, on a hexagonal g
 _MOST_SWAPS = 8000  # that `settle` tries in a pass
 
 
-def _tried(cost: CostFunction, space: SiteSpace, layouts: np.ndarray) -> tuple[Designs, np.ndarray]:
+def _tried(
+    cost: CostFunction, space: SiteSpace, layouts: np.ndarray, width: int
+) -> tuple[Designs, np.ndarray]:
     """The distinct layouts, with infinite costs if infeasible, and where each given one is."""
     rows = np.ascontiguousarray(layouts).reshape(len(layouts), -1)
     _, first, places = np.unique(rows.view(f"V{rows[0].nbytes}"), True, True)
-    layouts, costs = layouts[first], np.full((len(first), 3), np.inf)
+    layouts, costs = layouts[first], np.full((len(first), width), np.inf)
     if (feasible := space.violation(layouts) == 0).any():
         costs[feasible] = cost.costs(space.whole(layouts[feasible]))
     return Designs(layouts, costs), places.ravel()
@@ -62,7 +64,9 @@ def wander(
             ],
         )
         trials = _swapped(space, trials, ports, targets)
-        designs, places = _tried(cost, space, np.concatenate([space.repair(layouts), trials]))
+        designs, places = _tried(
+            cost, space, np.concatenate([space.repair(layouts), trials]), weights.shape[1]
+        )
         options = np.column_stack([places[: len(runs)], places[len(runs) :].reshape(-1, tries)])
         sums = np.sum((designs.costs[options] * weights[:, None]) ** power, axis=-1)
         layouts = designs.layouts[options[runs, sums.argmin(axis=1)]]
@@ -77,7 +81,9 @@ def settle(cost: CostFunction, space: SiteSpace, design: Designs, weights: np.nd
         targets = seats.points[seats.neighbours(design.layouts[0], _MOST_SWAPS // space.free)]
         ports = np.repeat(np.arange(space.free), targets.shape[1])
         trials = np.repeat(design.layouts, len(ports), axis=0)
-        designs = _tried(cost, space, _swapped(space, trials, ports, targets.reshape(-1, 2)))[0]
+        designs = _tried(
+            cost, space, _swapped(space, trials, ports, targets.reshape(-1, 2)), len(weights)
+        )[0]
         designs = designs[np.isfinite(designs.costs).all(axis=1)]
         met, sums = met + designs, designs.costs @ weights
         if not sums.min(initial=np.inf) < (1 - 1e-9) * design.costs[0] @ weights:

@@ -8,8 +8,8 @@ from operator import itemgetter
 from typing import Any
 
 from fadsopt.placement.design.summary import Summary, TextTable, missed_errors, shown
-from fadsopt.placement.objectives.budget import SIGMA_COLUMNS
-from fadsopt.placement.verdict import SYMBOLS, listed
+from fadsopt.placement.quantities import ALWAYS, with_goals, with_sigmas
+from fadsopt.placement.verdict import listed
 
 Record = Mapping[str, Any]
 
@@ -32,7 +32,6 @@ _HEDGED = (
     "The design gives up some score, to lessen its missed errors and to hedge against a table that "
     "is further off than it states."
 )
-_SIGMA_HEADINGS = ["σ α, °", "σ β, °", "σ q, %"]
 
 
 def _paragraphs(texts: Iterable[str], kind: str = "") -> str:
@@ -65,10 +64,12 @@ def _asked(record: Record, goals: Record) -> str:
         "detect": detect,
         "isolate": f"{detect} The confusion between two ports may be at most {alike:g}.",
     }[asked["failure"]]
+    others = with_goals(goals)[len(ALWAYS) :]
+    more = "".join(f", and {goals[each.key]:g}{each.unit} in {each.symbol}" for each in others)
     return (
         f"The goals, at 3σ, are {goals['alpha_deg']:g}° in the angle of attack α, "
         f"{goals['beta_deg']:g}° in the sideslip β and {goals['q_percent']:g}% in the dynamic "
-        f"pressure q. {failure}"
+        f"pressure q{more}. {failure}"
     )
 
 
@@ -125,13 +126,21 @@ def _ports(record: Record) -> TextTable:
 
 def _counts(record: Record) -> TextTable:
     flown = f"{record['requirements']['estimator']}: 3σ ÷ goal"
-    header = ["ports", "score", "gain, %", *_SIGMA_HEADINGS, flown, "missed α β q", "confusion"]
+    header = [
+        "ports",
+        "score",
+        "gain, %",
+        *(each.heading() for each in with_sigmas(record)),
+        flown,
+        "missed α β q",
+        "confusion",
+    ]
     rows = [
         [
             str(row["ports"]),
             shown(row["score"], ".3f"),
             shown(row["gain_percent"], ".1f"),
-            *(shown(row[column], "#.3g") for column in SIGMA_COLUMNS),
+            *(shown(row[each.sigma], "#.3g") for each in with_sigmas(record)),
             " ".join(shown(times, ".2f") for times in row["times_goal"].values()),
             missed_errors(row),
             shown(row["confusion"], ".2f"),
@@ -142,10 +151,11 @@ def _counts(record: Record) -> TextTable:
 
 
 def _budget(record: Record) -> str:
-    shares = [f"share_{name}_percent" for name in SYMBOLS]
+    quantities = with_sigmas(record)
+    shares = [each.share for each in quantities]
     rows = sorted(record["estimator_budget"], key=lambda row: -sum(row[key] for key in shares))
     leads: dict[str, list[str]] = {}
-    for symbol, key in zip(SYMBOLS.values(), shares, strict=True):
+    for symbol, key in zip((each.symbol for each in quantities), shares, strict=True):
         row = max(rows, key=itemgetter(key))
         leads.setdefault(row["what"], []).append(f"{symbol} ({row[key]:.0f}%)")
     largest = [f"The largest error in {listed(of)} is {what}." for what, of in leads.items()]
@@ -155,7 +165,7 @@ def _budget(record: Record) -> str:
             row["size"],
             *(
                 f"{row[sigma]:.3f} ({row[key]:.0f}%)"
-                for sigma, key in zip(SIGMA_COLUMNS, shares, strict=True)
+                for sigma, key in zip((each.sigma for each in quantities), shares, strict=True)
             ),
         ]
         for row in rows
@@ -164,7 +174,11 @@ def _budget(record: Record) -> str:
         f"For the estimator to be flown ({record['requirements']['estimator']}). Each cell has "
         "the σ that the error causes, and its share of the variance."
     )
-    table = _table(["error", "its size, 1σ", *_SIGMA_HEADINGS], cells, "worded")
+    table = _table(
+        ["error", "its size, 1σ", *(each.heading() for each in with_sigmas(record))],
+        cells,
+        "worded",
+    )
     return _paragraphs([" ".join(largest)]) + table + _paragraphs([note], "note")
 
 
@@ -193,7 +207,7 @@ def design_html(record: Record, run: Record, pictures: Mapping[str, bytes]) -> s
             _table(*summary.estimators()),
             _paragraphs(
                 [
-                    "Up to 1 meets a goal. One reading is judged on its mean σ along the entry. "
+                    "Up to 1 meets a goal. One reading is judged on its mean σ over the flight. "
                     "The filter is flown over simulated entries and judged at its worst check; ± "
                     "is one standard error, and within two of them it ties. More residual.flights "
                     "narrow that.",
@@ -204,7 +218,7 @@ def design_html(record: Record, run: Record, pictures: Mapping[str, bytes]) -> s
                 ],
                 "note",
             ),
-            _picture(pictures["entry.png"], "σ along the entry"),
+            _picture(pictures.get("envelope.png") or pictures["entry.png"], "σ over the flight"),
         ),
         _section(
             "ports",
@@ -215,7 +229,7 @@ def design_html(record: Record, run: Record, pictures: Mapping[str, bytes]) -> s
                     "A bias of the detectable size is caught in four readings of five, with one "
                     "false alarm in 1000. The missed error is the most that such a bias moves α, "
                     "β or q if it is not caught. Confusion is how alike the faults of two ports "
-                    "look: at 1 they cannot be told apart. All are means along the entry."
+                    "look: at 1 they cannot be told apart. All are means over the flight."
                 ],
                 "note",
             ),

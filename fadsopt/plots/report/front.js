@@ -55,7 +55,7 @@ function design(result, index) {
 function frontSection(result) {
   const count = result.objectives.length, passing = result.summary.first_design_meeting_goals;
   const chosen = html("div", { id: "chosen" });
-  const views = [[0, 1], [0, 2], [1, 2]].map((pair) => projection(result, pair, select));
+  const views = result.pairs.map((pair) => projection(result, pair, select));
   const number = html("input", { id: "number", type: "number", min: 1, max: count, required: "" });
   number.addEventListener("input", () => number.validity.valid && select(number.valueAsNumber - 1));
 

@@ -70,7 +70,7 @@ function shieldKey() {
       zones.length && [patch(ZONE), "keep-out"],
       ...maps.map((map) => [patch(mapStyle(map)), map.label]),
     ]),
-    note(`Seen from behind the ${tidied(diameter, 4)} m heat shield: y to the right, z down. ${caption}.`),
+    note(`Seen from behind the ${tidied(diameter, 4)} m nose: y to the right, z down. ${caption}.`),
   ];
 }
 

@@ -7,7 +7,7 @@ function met(flag) {
   return html("span", { class: "met" }, "yes", data.warnings.length > 0 && ["; ", html("a", { href: "#warnings" }, "see warning")]);
 }
 
-function goalTable({ goals, limitsDecide, summary }) {
+function goalTable({ goals, limitsDecide, summary, flight }) {
   const mean = (cell) => (limitsDecide ? [cell] : []);
   const amount = (value, unit) => (value === null ? null : shown(value, 3) + unit);
   const several = new Set(summary.along_trajectory.map((row) => row.scenario)).size > 1;
@@ -16,8 +16,8 @@ function goalTable({ goals, limitsDecide, summary }) {
       goals.map((row) => [row.symbol, row.goal + row.unit, ...mean(amount(row.mean, row.unit)), amount(row.worst, row.unit), met(row.met)]),
       { id: "goals" }),
     note("α is the angle of attack, β the sideslip and q the dynamic pressure. ",
-      limitsDecide && "A goal is judged on the mean along the entry. ",
-      `The worst is at one point of ${several ? "any scenario" : "the entry"}, with all ports working.`),
+      limitsDecide && `A goal is judged on the mean over the ${flight}. `,
+      `The worst is at one point of ${several ? "any scenario" : `the ${flight}`}, with all ports working.`),
   ];
 }
 

@@ -70,11 +70,15 @@ def test_size_does_not_matter_and_neither_does_the_path(pitched):
     assert 10 * small.standoff == pytest.approx(pitched[0].standoff, rel=1e-3)
 
 
-def test_a_cones_flank_has_the_taylor_maccoll_pressure():
-    # Start from a 50° conical shock at Mach 8, and integrate inwards to find its cone.
-    gamma, shock = 1.4, np.radians(50)
-    normal = 8 * np.sin(shock)
-    limit = 1 + 2 / ((gamma - 1) * 64)  # the greatest speed squared, over V²
+@pytest.mark.parametrize(
+    ("mach", "shock_deg", "tip", "tolerance"),
+    [(8, 50, 0.08, 5e-3), (2, 31.21, 0.02, 0.02), (5, 15.61, 0.01, 0.02)],
+)
+def test_a_cones_flank_has_the_taylor_maccoll_pressure(mach, shock_deg, tip, tolerance):
+    # Start from a conical shock, and integrate inwards to find its cone. The last two are of 10°.
+    gamma, shock = 1.4, np.radians(shock_deg)
+    normal = mach * np.sin(shock)
+    limit = 1 + 2 / ((gamma - 1) * mach**2)  # the greatest speed squared, over V²
     start = np.cos(shock), -np.sin(shock) * (gamma - 1 + 2 / normal**2) / (gamma + 1)
 
     def slopes(angle, velocity):
@@ -90,10 +94,12 @@ def test_a_cones_flank_has_the_taylor_maccoll_pressure():
     heating = (limit - flow.y[0, -1] ** 2) / (limit - np.dot(start, start))
     pressure = (2 * gamma * normal**2 - gamma + 1) / (gamma + 1) * heating ** (gamma / (gamma - 1))
 
-    shape = SphereCone(1.0, 0.08, flow.t[-1], 0.02)
-    (solution,) = solve_angles(shape, perfect_gas(8, gamma), [0], COARSE)
+    shape = SphereCone(1.0, tip, flow.t[-1], 0.02)
+    (solution,) = solve_angles(shape, perfect_gas(mach, gamma), [0], COARSE)
     flank = np.abs(np.hypot(*solution.ports.T) - 0.7) < 0.15
-    np.testing.assert_allclose(solution.cp[flank], (pressure - 1) / (gamma * 32), rtol=5e-3)
+    np.testing.assert_allclose(
+        solution.cp[flank], 2 * (pressure - 1) / (gamma * mach**2), tolerance
+    )
 
 
 @pytest.mark.parametrize(

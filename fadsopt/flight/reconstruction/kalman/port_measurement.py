@@ -85,10 +85,10 @@ class PortMeasurement:
         in ln ρ, so the first one may be far from what was expected."""
         count, errors = len(self.ports), self.errors
         # Far outside the model Cp may be anything; the floor keeps the logarithm real.
-        rise = q * jnp.maximum(_cp(condition, self.model, self.ports), 0)
+        rise = jnp.maximum(q * _cp(condition, self.model, self.ports), -0.9 * static)
         pressure = static + rise
         squared = (self.cp_sigma[0] * rise / pressure) ** 2 + errors.scale**2
-        squared += (errors.nonlinearity * pressure) ** 2
+        squared += (errors.nonlinearity * pressure) ** 2 + (errors.cp_fixed * q / pressure) ** 2
         expected = jnp.log(pressure) + states[:count] * jnp.sqrt(squared + 1e-20)
         if self.biased:
             expected += states[count : 2 * count] * errors.bias / pressure
@@ -116,11 +116,12 @@ def cp_sigma(model: PressureModel, ports: Ports, errors: PortErrors, trim_alpha:
 
     def at(condition: Any) -> tuple[Array, Array]:
         mach, alpha, beta = condition
-        cp = jnp.maximum(model.cp(mach, trim_alpha + alpha, beta, ports), 0.05)
+        cp = jnp.maximum(jnp.abs(model.cp(mach, trim_alpha + alpha, beta, ports)), 0.05)
         return cp, cp_slopes(model, mach, trim_alpha + alpha, beta, ports)
 
     cp, slopes = jax.vmap(at)(_TYPICAL)
-    fixed = jnp.mean(errors.cp_variance(cp, jnp.sum(slopes**2, axis=1)) / cp**2, axis=0)
+    variance = replace(errors, cp_fixed=0.0).cp_variance(cp, jnp.sum(slopes**2, axis=1))
+    fixed = jnp.mean(variance / cp**2, axis=0)
     change = errors.position**2 * jnp.var(slopes / cp[:, None], axis=0).sum(axis=0)
     return jnp.sqrt(jnp.stack([fixed, _SLOWNESS * change]) + 1e-20)
 

@@ -11,14 +11,14 @@ ordinary points with continuous derivatives.
 """
 
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
 from fadsopt.physics.geometry.forebody import Forebody, Ports
-from fadsopt.physics.pressure.model import Envelope, Flows, Scalar, flow_direction, total_alpha
+from fadsopt.physics.pressure.model import Flows, Scalar, flow_direction, total_alpha
 from fadsopt.physics.splines import Basis
 from fadsopt.runtime import pytree
 
@@ -61,9 +61,8 @@ class PolarTable(CpTable):
         return bool(np.ptp(self.alpha_range) > np.radians(0.01))
 
     @property
-    def envelope(self) -> Envelope:
-        low, high = self.alpha_range
-        return Envelope(float(self.machs[0]), (low, high), np.asarray(self.machs))
+    def _angles(self) -> dict[str, Any]:
+        return {"total_alphas": tuple(self.alpha_range)}
 
     def at_flows(self, flows: Flows) -> PolarDerivatives:
         factors = self.flow_factors(flows)

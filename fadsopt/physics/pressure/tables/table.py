@@ -51,13 +51,15 @@ class CpTable:
     name: str = static(default="table", kw_only=True)
     doubts: tuple[str, ...] = static(default=(), kw_only=True)
     areas: tuple[Area, ...] = static(default=(), kw_only=True)
+    tap_error: float = static(default=0.0, kw_only=True)
 
     @property
     def has_slopes(self) -> bool:
         raise NotImplementedError
 
     @property
-    def envelope(self) -> Envelope:
+    def _angles(self) -> dict[str, Any]:
+        """Its `Envelope`'s."""
         raise NotImplementedError
 
     def at_flows(self, flows: Flows) -> DerivativesOfPorts:
@@ -81,6 +83,12 @@ class CpTable:
     def machs(self) -> np.ndarray:
         return self.mach_axis.machs
 
+    @property
+    def envelope(self) -> Envelope:
+        axis = self.mach_axis
+        lowest, machs = float(axis.limits[0, 0]), np.asarray(self.machs)
+        return Envelope(lowest, machs=machs, gap=axis.gap, **self._angles)
+
     def with_shapes(self, shapes: Mapping[str, np.ndarray]) -> Self:
         """The table with these error shapes too, each given by coefficients like its own."""
         stacked = np.concatenate([self.shape_coefficients, *(c[None] for c in shapes.values())])
@@ -90,7 +98,8 @@ class CpTable:
         """At 0 the shapes are dropped, so that nothing spends time on them."""
         kept = slice(None if factor else 0)
         scaled = factor * self.shape_coefficients[kept]
-        return replace(self, shape_coefficients=scaled, shape_names=self.shape_names[kept])
+        names, tap_error = self.shape_names[kept], factor * self.tap_error
+        return replace(self, shape_coefficients=scaled, shape_names=names, tap_error=tap_error)
 
     def shape(self, name: str) -> Self:
         """A table whose Cp is the named error shape."""
@@ -113,13 +122,20 @@ class CpTable:
         mach, alpha, beta = map(np.ravel, np.broadcast_arrays(mach, alpha, beta))
         envelope = self.envelope
         too_slow = ~(mach >= envelope.lowest_mach - 1e-9)
-        outside = too_slow | ~envelope.has_angles(alpha, beta)
+        # Cp changes too fast near Mach 1 for a subsonic table to be held there.
+        top = self.machs[-1] if self.mach_axis.subsonic and self.machs[-1] < 1 else np.inf
+        too_fast = mach > min(_SUPERSONIC_REACH * top, 1) if top < 1 else envelope.in_gap(mach)
+        outside = too_slow | too_fast | ~envelope.has_angles(alpha, beta)
         if not outside.any():
             return
         first = int(outside.argmax())
         if too_slow[first]:
             fault = f"Mach {mach[first]:g} is below table '{self.name}', which starts at Mach "
             fault += f"{self.machs[0]:g}"
+        elif too_fast[first]:
+            has = "has nothing from Mach {:g} to {:g}".format(*envelope.gap)
+            fault = f"Mach {mach[first]:.4g} is outside table '{self.name}', which "
+            fault += f"ends at Mach {top:g}" if top < 1 else has
         else:
             fault = self._angle_fault(alpha[first], beta[first])
         remedy = "Leave that condition out, or use a wider table."

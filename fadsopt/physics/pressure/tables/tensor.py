@@ -15,7 +15,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from fadsopt.physics.geometry.forebody import Forebody, Ports, along_surface
-from fadsopt.physics.pressure.model import Derivatives, Envelope, Flows, Scalar, total_alpha
+from fadsopt.physics.pressure.model import Derivatives, Flows, Scalar, total_alpha
 from fadsopt.physics.splines import Basis, Bicubic
 from fadsopt.runtime import pytree
 
@@ -76,10 +76,10 @@ class TensorTable(CpTable):
         return bool(np.ptp(self.angles.ranges, axis=1).min() > np.radians(0.01))
 
     @property
-    def envelope(self) -> Envelope:
+    def _angles(self) -> dict[str, Any]:
         ranges = np.asarray(self.angles.ranges)
         widest = float(total_alpha(*np.transpose(list(product(*ranges)))).max())
-        return Envelope(float(self.machs[0]), (0.0, widest), np.asarray(self.machs), ranges)
+        return {"total_alphas": (0.0, widest), "angles": ranges}
 
     def at_flows(self, flows: Flows) -> "TensorDerivatives":
         return TensorDerivatives(self.forebody, self.basis, self.flow_factors(flows).copy())

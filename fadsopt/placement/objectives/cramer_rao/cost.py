@@ -15,7 +15,7 @@ from fadsopt.placement.search.cost import STEP
 from fadsopt.sensors.ports import PortErrors
 
 from .correlation import CorrelatedReadings
-from .covariance import covariances, variances
+from .covariance import covariances
 from .samples import Sensitivities, TrajectorySamples
 
 _MOST_READINGS = 2**19
@@ -58,9 +58,9 @@ class CramerRaoCost:
 
     def by_loss(
         self, covariance: np.ndarray, observed: np.ndarray
-    ) -> Float[np.ndarray, "layout loss 3"]:
+    ) -> Float[np.ndarray, "layout loss quantity"]:
         """The costs that `covariances` imply; infinite if any sample leaves anything unobserved."""
-        costs = np.moveaxis(self.overall(np.sqrt(variances(covariance))), 0, -1)
+        costs = np.moveaxis(self.overall(np.sqrt(self.samples.variances(covariance))), 0, -1)
         return np.where(np.expand_dims(observed.all(axis=(0, 3)), -1), costs / self.goals, np.inf)
 
     def costs(self, layouts: np.ndarray) -> np.ndarray:
@@ -105,9 +105,13 @@ class CramerRaoCost:
         costs = self.by_loss(covariance, observed)
 
         # Each cost has its own worst loss, and its own worst scenario.
-        each, cost, lost = np.arange(len(layouts))[:, None], np.arange(3), costs.argmax(axis=1)
-        active = covariance[cost, :, each, lost]
-        sigmas = np.sqrt(active[:, cost, cost])
+        each, cost, lost = (
+            np.arange(len(layouts))[:, None],
+            np.arange(len(self.goals)),
+            costs.argmax(axis=1),
+        )
+        active = self.samples.spread(covariance)[cost, :, each, lost]
+        sigmas = np.sqrt(self.samples.variances(covariance)[cost, each, lost])
         shares = scenario_shares(sigmas @ averaging, self.samples.weights, self.worst_case)
         leverage = (weights / self.goals)[..., None] * (shares @ averaging.T) / sigmas
         gains = readings.gains(np.einsum("lkjs,jlkps->lkps", active, rows[:, each, lost]))

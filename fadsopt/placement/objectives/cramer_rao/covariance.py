@@ -48,8 +48,3 @@ def covariances(
     observed = covariance[range(size), range(size)] * trace < UNOBSERVED
     # With no prior, an unseen fourth unknown leaves no one solution.
     return covariance, observed[:3] & (bool(prior) | observed[3:].all(axis=0))
-
-
-def variances(covariance: np.ndarray) -> np.ndarray:
-    """Those of α, β and ln q, on the first axis."""
-    return covariance[range(3), range(3)]

@@ -21,9 +21,7 @@ from fadsopt.placement.objectives.combining import combine
 from fadsopt.placement.trajectory import Trajectory
 from fadsopt.sensors.ports import PortErrors
 
-from .estimator import Given
-
-_LOG_MACH, _LOG_STATIC = np.array([0, 0, 0.5, -0.5]), np.array([0, 0, 0, 1.0])
+from .estimator import LOG_MACH, LOG_STATIC, Given, output_rows
 
 
 def sigmas(
@@ -34,8 +32,9 @@ def sigmas(
     static_prior: float,
     ports: Ports,
     sample: Trajectory,
-) -> Float[Array, "3"]:
-    """The least σ of α, β and ln q from one reading of each port.
+    outputs: Float[Array, "quantity 4"],
+) -> Float[Array, " quantity"]:
+    """The least σ of each quantity, `outputs` times x, from one reading of each port.
 
     The unknowns are x = (α, β, ln q, ln p∞), and Cp follows M = √(2q/γp∞). What is `given` is one
     more reading, of cᵀx with a σ of s. Then P = (HᵀR⁻¹H + ccᵀ/s²)⁻¹.
@@ -47,9 +46,9 @@ def sigmas(
     mach, q, alpha, beta = sample.mach, sample.q, sample.alpha, sample.beta
     priors: dict[Given, tuple[np.ndarray, Scalar]] = {
         Given.NOTHING: (np.zeros(4), 1.0),
-        Given.MACH: (_LOG_MACH, jnp.max(errors.shared.mach)),
-        Given.STATIC: (_LOG_STATIC, static_prior),
-        Given.BOTH: (_LOG_STATIC, 0.0),
+        Given.MACH: (LOG_MACH, jnp.max(errors.shared.mach)),
+        Given.STATIC: (LOG_STATIC, static_prior),
+        Given.BOTH: (LOG_STATIC, 0.0),
     }
     c, s = priors[given]
     shared = errors.shared if given is Given.STATIC else replace(errors.shared, mach=0.0)
@@ -60,23 +59,25 @@ def sigmas(
         return static + q * model.cp(looked_up, alpha, beta, ports)
 
     x = jnp.stack([alpha, beta, jnp.log(q), jnp.log(static_pressure(q, mach, gamma))])
-    p, cp = pressures(x), model.cp(mach, alpha, beta, ports)
+    cp = model.cp(mach, alpha, beta, ports)
+    p = errors.sensed(jnp.exp(x[3]), q, cp)
     slope_squared = jnp.sum(cp_slopes(model, mach, alpha, beta, ports) ** 2, axis=0)
-    unsaturated = (p <= errors.full_scale)[:, None]
+    unsaturated = (jnp.abs(p) <= errors.full_scale)[:, None]
 
     H = unsaturated * jax.jacfwd(pressures)(x)
     D = sum(errors.own_variances(p, q, cp, slope_squared).values())
     field = unsaturated * (shared.field * q * cp)[:, None]
     shapes = unsaturated * q * shared.shapes(model, mach, alpha, beta, ports)
+    shapes = jnp.column_stack([shapes, unsaturated[:, 0] * shared.reference])
     K = shared.correlation(places(model.forebody, ports, jnp))
     R = jnp.diag(D) + field @ field.T * K + shapes @ shapes.T
     information = H.T @ jnp.linalg.solve(R, H)
     # P is the corner of this inverse, which exists even where s = 0.
     bordered = jnp.vstack([jnp.column_stack([information, c]), jnp.append(c, -(s**2))])
-    return jnp.sqrt(jnp.diag(jnp.linalg.inv(bordered))[:3])
+    return jnp.sqrt(jnp.diag(outputs @ jnp.linalg.inv(bordered)[:4, :4] @ outputs.T))
 
 
-def plain_costs(case: Case, classes: Sequence[str], ports: Ports) -> Float[Array, "3"]:
+def plain_costs(case: Case, classes: Sequence[str], ports: Ports) -> Float[Array, " quantity"]:
     """Each σ over its goal: the mean over the samples, then over the scenarios or their worst.
 
     With `survive_failures` it is the worst over the loss of any one port, which then reads nothing.
@@ -90,7 +91,9 @@ def plain_costs(case: Case, classes: Sequence[str], ports: Ports) -> Float[Array
             at = partial(
                 sigmas, scenario.model, errors, case.gamma, given, case.static_prior, ports
             )
-            means.append(jax.vmap(at)(scenario.checked(case.source).spread(case.samples)).mean(0))
+            rows = scenario.checked(case.source).spread(case.samples)
+            outputs = jnp.asarray(output_rows(case.quantities, rows, case.gamma, case.air))
+            means.append(jax.vmap(at)(rows, outputs).mean(axis=0))
         return combine(jnp.stack(means, axis=-1), case.weights, case.worst_case) / case.goals
 
     count, given = len(classes), Given.in_case(case)

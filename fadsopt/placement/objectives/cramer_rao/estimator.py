@@ -7,8 +7,34 @@ estimators differ only in what they know beforehand about the last unknown.
 from enum import Enum
 from typing import Any
 
+import numpy as np
+from jaxtyping import Float
+
+from fadsopt.errors import InputError
+from fadsopt.physics.environment.gas import static_pressure
+from fadsopt.physics.environment.standard_air import StandardAir
 from fadsopt.placement.case import Case
+from fadsopt.placement.quantities import ALWAYS, Quantities
 from fadsopt.placement.requirements import Estimator
+from fadsopt.placement.trajectory import Trajectory
+
+LOG_MACH, LOG_STATIC = np.array([0, 0, 0.5, -0.5]), np.array([0, 0, 0, 1.0])
+
+
+def output_rows(
+    quantities: Quantities, flows: Trajectory, gamma: float, air: StandardAir | None
+) -> Float[np.ndarray, "sample quantity 4"]:
+    """Each quantity's row c, with σ² = cᵀPc. Only α, β and q need no `air`."""
+    rows = {
+        each.name: np.tile(c, (len(flows.q), 1)) for each, c in zip(ALWAYS, np.eye(4), strict=False)
+    }
+    if air:
+        static = static_pressure(flows.q, flows.mach, gamma)
+        usual = flows.mach * air.sound_speed(air.temperature(static), gamma)
+        rows["airspeed"] = np.outer(np.where(flows.speed > 0, flows.speed, usual), LOG_MACH)
+        rows["mach"] = np.outer(flows.mach, LOG_MACH)
+        rows["altitude"] = np.outer(-air.scale_height(static), LOG_STATIC)
+    return np.stack([rows[each.name] for each in quantities], axis=1)
 
 
 class Given(Enum):
@@ -28,6 +54,12 @@ class Given(Enum):
         if case.static_prior:
             return cls.STATIC
         stated = any(scenario.shared.mach for scenario in case.scenarios)
+        if len(case.quantities) > len(ALWAYS) and not (stated or estimator):
+            raise InputError(
+                f"{case.source}: a goal for {case.quantities[-1].symbol} needs to know how p∞ is "
+                'found. Set requirements.estimator = "pressures" if the ports must give it, or '
+                "state pressure.errors.mach_percent if an IMU does."
+            )
         return cls.MACH if stated or estimator is Estimator.AIDED else cls.BOTH
 
     @property
@@ -56,7 +88,7 @@ class Given(Enum):
     def in_words(self, case: Case) -> str:
         """For "It takes as known: ..."."""
         mach = 100 * max(scenario.shared.mach for scenario in case.scenarios)
-        return {
+        known = {
             Given.NOTHING: "nothing but one reading of the ports, so p∞ and the Mach number are "
             "solved for",
             Given.MACH: f"the Mach number, {f'to {mach:g}% (1σ)' if mach else 'exactly'}, as from "
@@ -66,3 +98,6 @@ class Given(Enum):
             Given.BOTH: "p∞ and the Mach number, exactly, since the case states no error of either "
             "(see pressure.errors.mach_percent)",
         }[self]
+        if "airspeed" in (each.name for each in case.quantities):
+            return f"{known}. Airspeed takes the temperature as exact; 1% off in it adds 0.5%"
+        return known

@@ -1,23 +1,23 @@
 """One layout under the Cramér-Rao objective: its σ along the trajectory, and the wind's."""
 
-from itertools import chain, compress, repeat
 from typing import Any
 
 import numpy as np
 
+from fadsopt.physics.environment.gas import static_pressure
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.case import Case, InertialAiding
 from fadsopt.placement.cautions import model_notes
 from fadsopt.placement.coverage import judged_part, ruled_out
 from fadsopt.placement.evaluation import Evaluation, named, number, port_losses, table_checks
-from fadsopt.placement.objectives.budget import SIGMA_COLUMNS, Budget, ErrorModel
+from fadsopt.placement.objectives.budget import Budget, ErrorModel
 from fadsopt.placement.objectives.combining import worst_loss_shares
-from fadsopt.placement.quantities import QUANTITIES, REPORTED_UNITS
+from fadsopt.placement.quantities import ALWAYS, columns, factors
 from fadsopt.sensors.shared import FIELD_SOURCE, shape_sources
 
 from .correlation import CorrelatedReadings
 from .cost import CramerRaoCost
-from .covariance import covariances, variances
+from .covariance import covariances
 from .estimator import Given
 from .faults import fault_figures
 
@@ -45,19 +45,47 @@ def wind_sigmas(covariance: np.ndarray, speed: np.ndarray, aiding: InertialAidin
 
 
 def _along(case: Case, cost: CramerRaoCost, covariance: np.ndarray, seen: np.ndarray) -> Any:
-    rows = cost.samples.conditions
-    columns = {"time_s": rows.time, "mach": rows.mach, "q_pa": rows.q}
-    sigmas = np.where(seen, np.sqrt(variances(covariance)), np.inf) * REPORTED_UNITS[:, None]
-    columns |= dict(zip(SIGMA_COLUMNS, sigmas, strict=True))
-    if len(covariance) == 4:
-        columns["sigma_static_percent"] = 100 * np.sqrt(covariance[3, 3])
-    if np.isfinite(rows.speed).any():
-        wind = np.where(seen.all(axis=0), wind_sigmas(covariance, rows.speed, case.aiding), np.inf)
-        columns |= dict(zip(WIND_COLUMNS, wind, strict=True))
+    samples, rows = cost.samples, cost.samples.conditions
+    found = {"time_s": rows.time, "mach": rows.mach, "q_pa": rows.q}
+    if any(each.envelope for each in case.scenarios):
+        altitude = case.air.altitude(static_pressure(rows.q, rows.mach, case.gamma)).round(6)
+        angles = {"alpha_deg": np.degrees(rows.alpha), "beta_deg": np.degrees(rows.beta)}
+        found = {
+            "mach": rows.mach,
+            "speed_ms": rows.speed,
+            "altitude_m": altitude,
+            **angles,
+            "q_pa": rows.q,
+        }
+    each_seen = np.vstack([seen, *[seen.all(axis=0)] * (len(case.goals) - len(seen))])
+    sigmas = np.where(each_seen, np.sqrt(samples.variances(covariance)), np.inf)
+    found |= dict(
+        zip(
+            columns("sigma", case.quantities),
+            sigmas * factors(case.quantities)[:, None],
+            strict=True,
+        )
+    )
+    if samples.given.solves_static:
+        found["sigma_static_percent"] = 100 * np.sqrt(covariance[3, 3])
+    if np.isfinite(rows.speed).any() and "time_s" in found:
+        own = covariance if samples.given.solves_static else covariance[:3, :3]
+        wind = np.where(seen.all(axis=0), wind_sigmas(own, rows.speed, case.aiding), np.inf)
+        found |= dict(zip(WIND_COLUMNS, wind, strict=True))
     return [
-        {"scenario": case.scenarios[owner].name, **named(list(columns), values)}
-        for owner, *values in zip(cost.samples.owners, *columns.values(), strict=True)
+        {"scenario": case.scenarios[owner].name, **named(list(found), values)}
+        for owner, *values in zip(samples.owners, *found.values(), strict=True)
     ]
+
+
+def _worst(along: list[dict[str, Any]], names: tuple[str, ...]) -> dict[str, Any]:
+    """For each σ, its greatest value with all ports working, and where that is."""
+    found = {}
+    for name in names:
+        row = max(along, key=lambda row: np.inf if row[name] is None else row[name])
+        place = {key: value for key, value in row.items() if not key.startswith("sigma")}
+        found[name] = {"value": row[name], **place}
+    return found
 
 
 def budget_of(case: Case, cost: CramerRaoCost, readings: CorrelatedReadings) -> Budget:
@@ -68,19 +96,18 @@ def budget_of(case: Case, cost: CramerRaoCost, readings: CorrelatedReadings) -> 
     sources = {name: (part / total).T[..., None] * eye for name, part in own.items()}
     sources["noise_pa"] += (1e-30 / total).T[..., None] * eye
     sources[FIELD_SOURCE] = field @ field.mT * readings.kernel[:, :, 0].T
-    stated = [errors.shared.common.any(), errors.shared.mach.any() and samples.given.counts_mach]
     for owner, scenario in enumerate(case.scenarios):
-        names = compress(shape_sources(scenario.model), chain(stated, repeat(True)))
+        names = [*samples.shared_sources(errors), *shape_sources(scenario.model)[2:]]
         its_shapes = shapes * (samples.owners == owner)[:, None, None]
         for name, shape in zip(names, its_shapes.transpose(2, 0, 1), strict=False):
             sources[name] = sources.get(name, 0) + shape[:, :, None] * shape[:, None]
     kept = eye == 0 if cost.lose_one else np.ones((1, len(ports)), bool)
     model = ErrorModel(
         slopes=rows,
-        outputs=np.broadcast_to(np.eye(3, samples.unknowns), (len(rows), 3, samples.unknowns)),
+        outputs=samples.outputs,
         sources=sources,
         prior=samples.prior * (np.arange(samples.unknowns) == 3),
-        prior_source="static_pressure.prior_percent",
+        prior_source="mach_percent" if samples.solves_mach else "static_pressure.prior_percent",
         kept=np.repeat(kept[:, None], len(rows), axis=1),
     )
 
@@ -88,18 +115,20 @@ def budget_of(case: Case, cost: CramerRaoCost, readings: CorrelatedReadings) -> 
         shares = worst_loss_shares(sigmas @ samples.averaging, samples.weights, cost.worst_case)
         return np.asarray(shares @ samples.averaging.T)
 
-    return Budget([model], weigh)
+    return Budget([model], weigh, case.quantities)
 
 
 def in_column_units(case: Case, costs: np.ndarray) -> np.ndarray:
-    return costs * case.goals * REPORTED_UNITS
+    return costs * case.goals * factors(case.quantities)
 
 
 def evaluate_sigmas(
     case: Case, cost: CramerRaoCost, layout: Layout, chosen: np.ndarray
 ) -> Evaluation:
+    names = columns("sigma", case.quantities)
+
     def reported(costs: np.ndarray) -> dict[str, float | None]:
-        return named(SIGMA_COLUMNS, in_column_units(case, costs))
+        return named(names, in_column_units(case, costs))
 
     readings, prior = cost.readings(layout.ports[None]), cost.samples.prior
     covariance, observed = covariances(readings.whitened(lose_one=False), prior)
@@ -109,7 +138,7 @@ def evaluate_sigmas(
 
     violations, seen = case.violations(layout), observed[:, 0, 0]
     if not seen.all():
-        blind = [name for name, row in zip(QUANTITIES, seen, strict=True) if not row.all()]
+        blind = [each.name for each, row in zip(ALWAYS, seen, strict=True) if not row.all()]
         violations.append(
             f"the layout cannot observe {' and '.join(blind)} at {np.sum(~seen.all(axis=0))} of "
             f"{seen.shape[1]} samples: it needs three unsaturated ports that are not in a line"
@@ -122,7 +151,8 @@ def evaluate_sigmas(
             if not np.isfinite(remainder).all()
         ]
     budget = budget_of(case, cost, readings) if np.isfinite(costs).all() else None
-    unsaturated = readings.in_range[0].T
+    unsaturated, along = readings.in_range[0].T, _along(case, cost, covariance[:, :, 0, 0], seen)
+    advice = "Try more ports, or a better table." if case.nominal.envelope else _LAST_RESORT
     return Evaluation(
         objective=NAME,
         layout=layout,
@@ -137,9 +167,10 @@ def evaluate_sigmas(
             "faults": fault_figures(cost, layout),
             "observable": bool(np.isfinite(costs).all()),
             "port_loss": port_losses(layout, chosen, intact, without, reported),
-            "along_trajectory": _along(case, cost, covariance[:, :, 0, 0], seen),
+            "along_trajectory": along,
+            "worst": _worst(along, names),
             "budget": budget.rows() if budget else [],
-            "remedies": budget.remedies(3 * costs, _LAST_RESORT) if budget else [],
+            "remedies": budget.remedies(3 * costs, advice) if budget else [],
             "table_checks": table_checks(layout, case.model.forebody, unsaturated),
             "model_notes": model_notes(case, [s.checked(case.source) for s in case.scenarios]),
         },

@@ -16,15 +16,15 @@ from jaxtyping import Bool, Float
 
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.evaluation import named, number
-from fadsopt.placement.quantities import REPORTED_UNITS
+from fadsopt.placement.quantities import columns, factors
 
 from .correlation import CorrelatedReadings
 from .cost import CramerRaoCost
 from .covariance import LIFT, UNOBSERVED
+from .samples import TrajectorySamples
 
 DETECTABLE = 4.13
 """3.29 + 0.84: a test that raises one false alarm in 1000 catches four faults in five this big."""
-MISSED_COLUMNS = ("missed_alpha_deg", "missed_beta_deg", "missed_q_percent")
 
 _UNCHECKED = 1e-9  # an Sᵢᵢ this small is rounding: no other port checks that one
 
@@ -39,10 +39,11 @@ class LinearEstimate:
     inverse: Float[np.ndarray, "layout sample port+unknown port+unknown"]
     ports: int
     observed: Bool[np.ndarray, " layout"]
+    outputs: Float[np.ndarray, "sample quantity unknown"]
 
     @classmethod
-    def of(cls, readings: CorrelatedReadings, prior: float) -> "LinearEstimate":
-        rows = readings.sensitivities.rows.transpose(1, 3, 2, 0)
+    def of(cls, readings: CorrelatedReadings, samples: TrajectorySamples) -> "LinearEstimate":
+        rows, prior = readings.sensitivities.rows.transpose(1, 3, 2, 0), samples.prior
         count, unknowns = rows.shape[2:]
         matrix = np.zeros((*rows.shape[:2], count + unknowns, count + unknowns))
         matrix[..., :count, :count] = readings.covariance()
@@ -52,17 +53,18 @@ class LinearEstimate:
         matrix[..., diagonal, diagonal] = -LIFT * trace - prior * (np.arange(unknowns) == 3)
         inverse = np.linalg.inv(matrix)
         spread = np.abs(inverse[..., diagonal, diagonal]) * trace
-        return cls(inverse, count, np.all(spread[..., : 3 if prior else 4] < UNOBSERVED, (1, 2)))
+        observed = np.all(spread[..., : 3 if prior else 4] < UNOBSERVED, (1, 2))
+        return cls(inverse, count, observed, samples.outputs)
 
-    @property
-    def gains(self) -> Float[np.ndarray, "layout sample 3 port"]:
-        """K, for α, β and ln q."""
-        return self.inverse[..., self.ports : self.ports + 3, : self.ports]
+    @cached_property
+    def gains(self) -> Float[np.ndarray, "layout sample quantity port"]:
+        """K, for each quantity."""
+        return np.asarray(self.outputs @ self.inverse[..., self.ports :, : self.ports])
 
-    @property
-    def variances(self) -> Float[np.ndarray, "layout sample 3"]:
-        quantities = np.arange(self.ports, self.ports + 3)
-        return np.abs(self.inverse[..., quantities, quantities])
+    @cached_property
+    def variances(self) -> Float[np.ndarray, "layout sample quantity"]:
+        spread = self.outputs @ self.inverse[..., self.ports :, self.ports :]
+        return np.abs(np.sum(spread * self.outputs, axis=-1))
 
     @cached_property
     def redundancy(self) -> Float[np.ndarray, "layout sample port"]:
@@ -71,7 +73,7 @@ class LinearEstimate:
         return np.asarray(np.maximum(self.inverse[..., ports, ports], _UNCHECKED))
 
     @cached_property
-    def leverage(self) -> Float[np.ndarray, "layout sample 3 port"]:
+    def leverage(self) -> Float[np.ndarray, "layout sample quantity port"]:
         """Kᵢ/√Sᵢᵢ. Its square is also what the loss of port i adds to a variance."""
         return np.asarray(self.gains / np.sqrt(self.redundancy)[..., None, :])
 
@@ -87,7 +89,7 @@ class LinearEstimate:
         return np.asarray(self.redundancy > _UNCHECKED)
 
     @property
-    def missed(self) -> Float[np.ndarray, "layout sample 3"]:
+    def missed(self) -> Float[np.ndarray, "layout sample quantity"]:
         """Huge but finite where a port that matters is not checked at all."""
         return np.asarray(DETECTABLE * np.abs(self.leverage).max(axis=-1))
 
@@ -107,10 +109,9 @@ class LinearEstimate:
         """From a function's slopes by those four, its slopes by the `Sensitivities`, and through
         the field's correlation by the ports' places. It rests on d(M⁻¹) = −M⁻¹ dM M⁻¹."""
         count, root = self.ports, np.sqrt(self.redundancy)
-        ports, quantities = np.arange(count), np.arange(count, count + 3)
-        on_inverse = np.zeros_like(self.inverse)
-        on_inverse[..., quantities, quantities] = -on_variances
-        on_inverse[..., count : count + 3, :count] = on_gains + on_leverage / root[..., None, :]
+        ports, outputs, on_inverse = np.arange(count), self.outputs, np.zeros_like(self.inverse)
+        on_inverse[..., count:, count:] = -outputs.mT @ (on_variances[..., None] * outputs)
+        on_inverse[..., count:, :count] = outputs.mT @ (on_gains + on_leverage / root[..., None, :])
         on_inverse[..., :count, :count] = on_likeness / root[..., None] / root[..., None, :]
         alike = on_likeness * self.likeness
         through_root = np.sum(on_leverage * self.leverage, -2) + alike.sum(-1) + alike.sum(-2)
@@ -132,12 +133,12 @@ class LinearEstimate:
 def fault_figures(cost: CramerRaoCost, layout: Layout) -> dict[str, Any]:
     """The `faults` of an evaluation, as means over the samples. None stands for no limit."""
     samples, readings = cost.samples, cost.readings(layout.ports[None])
-    estimate = LinearEstimate.of(readings, samples.prior)
+    estimate = LinearEstimate.of(readings, samples)
     checked, reads = (
         estimate.checked[0].T & estimate.observed,
         readings.in_range[0],
     )
-    missed = cost.overall(estimate.missed[0].T) * REPORTED_UNITS
+    missed = cost.overall(estimate.missed[0].T) * factors(samples.quantities)
 
     def while_reading(values: np.ndarray) -> np.ndarray:
         """A saturated port reads nothing, so it has no fault to find."""
@@ -147,10 +148,12 @@ def fault_figures(cost: CramerRaoCost, layout: Layout) -> dict[str, Any]:
 
     own = np.sum(list(samples.own_variances(layout.ports, cost.errors).values()), axis=0)
     bias = DETECTABLE * np.sqrt(own / estimate.redundancy[0].T)
-    biases = while_reading(bias), while_reading(100 * bias / samples.pressures(layout.ports))
+    size = np.sqrt(np.mean(samples.pressures(layout.ports, cost.errors) ** 2, axis=0))
+    size = np.where(cost.errors.differential, size, samples.pressures(layout.ports))
+    biases = while_reading(bias), while_reading(100 * bias / size)
     twins = np.abs(estimate.likeness[0]).mean(axis=0).argmax(axis=1)
     return {
-        **named(MISSED_COLUMNS, missed if checked.all() else np.full(3, np.inf)),
+        **named(columns("missed", samples.quantities), np.where(checked.all(), missed, np.inf)),
         "confusion": min(float(cost.overall(estimate.confusion[0])), 1.0),
         "ports": [
             {

@@ -13,9 +13,9 @@ from fadsopt.keys import is_within
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.bound.rounding import relax
 from fadsopt.placement.case import Case
-from fadsopt.placement.cautions import model_cautions
+from fadsopt.placement.cautions import model_cautions, vanishing_errors
 from fadsopt.placement.evaluation import Evaluation, number
-from fadsopt.placement.objectives.budget import SIGMA_COLUMNS
+from fadsopt.placement.quantities import columns as column_names
 from fadsopt.placement.results import Front, SearchResult, first_true, nothing_found
 from fadsopt.placement.scenarios import known_perturbation_cautions
 from fadsopt.placement.search.archive import Designs
@@ -47,7 +47,7 @@ class CramerRaoObjective:
     """An `Objective`. All port counts of a run, and its baseline, share one set of samples."""
 
     name: ClassVar[str] = NAME
-    columns: ClassVar[tuple[str, str, str]] = SIGMA_COLUMNS
+    columns: ClassVar[tuple[str, ...]] = column_names("sigma")
 
     def __init__(self, case: Case, options: SearchOptions, workers: Workers) -> None:
         self.case, self.options, self.workers = case, options, workers
@@ -91,7 +91,9 @@ class CramerRaoObjective:
         return evaluate_sigmas(self.case, cost, layout, self.options.chosen)
 
     def doubts(self, layout: Layout) -> tuple[str, ...]:
-        return UnaidedTrial.of(self.case, self.samples, layout).cautions(len(layout))
+        trial = UnaidedTrial.of(self.case, self.samples, layout)
+        at_zero = vanishing_errors(self.case, layout, self.samples.cp(layout.ports))
+        return (*trial.cautions(len(layout), self.case.quantities), *at_zero)
 
     def search(
         self, spaces: Sequence[DesignSpace], store: CheckpointStore | None
@@ -133,6 +135,8 @@ class CramerRaoObjective:
         """Enough to steer by, since σ changes slowly along an entry unless a port can saturate."""
         case = self.case
         saturates = any(np.isfinite(errors.full_scale) for errors in case.transducers.values())
+        if case.nominal.envelope and case.samples > 4 * _FEW_SAMPLES:
+            return TrajectorySamples.of(case, 2 * _FEW_SAMPLES + 1)
         if saturates or len(self.samples.owners) < 2 * _FEW_SAMPLES * len(case.scenarios):
             return None
         return TrajectorySamples.of(case, _FEW_SAMPLES)
@@ -149,7 +153,7 @@ class CramerRaoObjective:
             designs = Designs(designs.layouts, costs).front(chosen)
         costs, layouts = designs.costs, space.whole(designs.layouts)
         front = Front(
-            self.columns,
+            column_names("sigma", self.case.quantities),
             in_column_units(self.case, costs),
             costs[:, chosen].mean(axis=1),
             layouts,

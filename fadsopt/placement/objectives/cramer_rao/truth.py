@@ -17,13 +17,12 @@ from fadsopt.physics.geometry.layout import Layout
 from fadsopt.physics.pressure.model import PressureModel
 from fadsopt.placement.case import Case
 from fadsopt.placement.evaluation import named, number
-from fadsopt.placement.quantities import REPORTED_UNITS
+from fadsopt.placement.quantities import columns, factors
 
 from .cost import CramerRaoCost
 from .faults import LinearEstimate
 from .samples import TrajectorySamples
 
-RMS_COLUMNS = ("rms_alpha_deg", "rms_beta_deg", "rms_q_percent")
 _DRAWS = 2000
 _UNLIKE = 0.05  # of the radius: two shields that differ by more are not one shield
 _MISFIT_CHANCE = 1e-3
@@ -64,9 +63,12 @@ class OtherTruth:
                 f"{self.name}: port {layout.names[off.argmax()]} is off its heat shield."
             )
         readings = cost.readings(ports[None])
-        estimate = LinearEstimate.of(readings, samples.prior)
+        estimate = LinearEstimate.of(readings, samples)
         if not estimate.observed[0]:
-            return {"model": self.name, **dict.fromkeys((*RMS_COLUMNS, "score"))}
+            return {
+                "model": self.name,
+                **dict.fromkeys((*columns("rms", samples.quantities), "score")),
+            }
         # Models of one kind are gathered, so the two may have the scenarios in different orders.
         order = np.argsort(self.samples.owners, kind="stable")[
             np.argsort(np.argsort(samples.owners, kind="stable"))
@@ -92,7 +94,7 @@ class OtherTruth:
             )
         return {
             "model": self.name,
-            **named(RMS_COLUMNS, rms * REPORTED_UNITS),
+            **named(columns("rms", samples.quantities), rms * factors(samples.quantities)),
             "score": number((rms / cost.goals)[chosen].mean()),
         }
 
@@ -112,13 +114,13 @@ def scores_by_draw(
     for layout, start in zip(layouts, starts, strict=False):
         cost = CramerRaoCost.of(case, case.classes_of(layout), samples)
         readings = cost.readings(layout.ports[None])
-        estimate = LinearEstimate.of(readings, samples.prior)
+        estimate = LinearEstimate.of(readings, samples)
         gains, (_, shapes, field) = estimate.gains[0], readings.sensitivities
         if of_shapes is None:
             of_shapes = rng.normal(size=(len(shapes), _DRAWS))
         bias = np.einsum("skp,aps->ska", gains, shapes[:, 0]) @ of_shapes
         if samples.prior:
-            pull = estimate.inverse[0, :, len(layout) : len(layout) + 3, -1:]
+            pull = samples.outputs @ estimate.inverse[0, :, len(layout) :, -1:]
             bias += pull * np.sqrt(samples.prior) * units[-1]
         lengths = np.broadcast_to(readings.lengths, len(gains))
         for length in np.unique(lengths) if len(field) else ():

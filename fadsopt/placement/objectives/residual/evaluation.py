@@ -8,7 +8,7 @@ from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.case import Case
 from fadsopt.placement.coverage import judged_part, ruled_out
 from fadsopt.placement.evaluation import Evaluation, named, number, port_losses, table_checks
-from fadsopt.placement.quantities import REPORTED_UNITS
+from fadsopt.placement.quantities import columns, factors
 from fadsopt.workers.pool import Workers
 
 from .linear_covariance import LinearCovarianceCost
@@ -47,7 +47,7 @@ def evaluate_residuals(
     violations = case.violations(layout)
     if diverged := np.sum(~np.isfinite(judged).all(axis=(-2, -1))):
         violations.append(f"the filter diverged in {diverged} of {judged[..., 0, 0].size} runs")
-    rms = np.sqrt(np.mean(intact[0, 0] ** 2, axis=(1, 2))) * REPORTED_UNITS
+    rms = np.sqrt(np.mean(intact[0, 0] ** 2, axis=(1, 2))) * factors()
     whole, remainders = (cost.by_flight(m)[0].mean(axis=1) for m in (intact, without))
     excess = cost.excess(judged)[0]
     budget = linear.budget(layout.ports) if np.isfinite(excess).all() else None
@@ -67,8 +67,7 @@ def evaluate_residuals(
             "draws": cost.draws,
             "port_loss": port_losses(layout, chosen, whole[0], remainders, partial(named, names)),
             "along_trajectory": [
-                {"scenario": scenario.name, "mach": float(mach)}
-                | named(("rms_alpha_deg", "rms_beta_deg", "rms_q_percent"), values)
+                {"scenario": scenario.name, "mach": float(mach)} | named(columns("rms"), values)
                 for scenario, machs, rows in zip(case.scenarios, cost.machs, rms, strict=True)
                 for mach, values in zip(machs, rows, strict=True)
             ],

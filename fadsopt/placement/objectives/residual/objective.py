@@ -13,7 +13,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import stdtrit
 
-from fadsopt.errors import NoSolutionError
+from fadsopt.errors import InputError, NoSolutionError
 from fadsopt.flight.simulation.cautions import flight_cautions
 from fadsopt.keys import is_within
 from fadsopt.physics.geometry.layout import Layout
@@ -21,6 +21,7 @@ from fadsopt.placement.case import Case
 from fadsopt.placement.cautions import model_cautions, model_notes, same_entry
 from fadsopt.placement.evaluation import Evaluation
 from fadsopt.placement.objectives.cramer_rao.objective import CramerRaoObjective
+from fadsopt.placement.quantities import ALWAYS
 from fadsopt.placement.results import Front, SearchResult, first_true, nothing_found
 from fadsopt.placement.search.archive import Designs, front_rows
 from fadsopt.placement.search.cost import CostFunction
@@ -42,6 +43,7 @@ _SHORTLIST = 20
 _FALSE_WIN = 0.01  # the chance that luck alone lets a design displace the linear choice
 _NO_BOUND = "only --objective crlb gives a lower bound, so a better layout may exist"
 _IGNORED = (
+    "envelope",
     "trajectory.file",
     "trajectory.columns",
     "trajectory.samples",
@@ -65,9 +67,15 @@ class ResidualObjective:
     """An `Objective`. All port counts of a run, and its baseline, share its simulated flights."""
 
     name: ClassVar[str] = NAME
-    columns: ClassVar[tuple[str, str, str]] = RESIDUAL_COLUMNS
+    columns: ClassVar[tuple[str, ...]] = RESIDUAL_COLUMNS
 
     def __init__(self, case: Case, options: SearchOptions, workers: Workers) -> None:
+        case.require_absolute()
+        if others := [each.key for each in case.quantities if each not in ALWAYS]:
+            raise InputError(
+                f"{case.source}: the filter is judged on α, β and q alone. Remove "
+                f'goals.{others[0]}, or set requirements.estimator to "aided" or "pressures".'
+            )
         # Its compiled programs fill the cores from threads, and a helper would compile them again.
         self.case, self.options, self.workers = case, options, replace(workers, helped=False)
         self.fresh = Ensemble.of(case, options.seed)

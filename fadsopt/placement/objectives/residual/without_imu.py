@@ -12,7 +12,8 @@ from fadsopt.placement.evaluation import Evaluation
 from fadsopt.placement.objectives.cramer_rao.cost import CramerRaoCost
 from fadsopt.placement.objectives.cramer_rao.faults import fault_figures
 from fadsopt.placement.objectives.cramer_rao.samples import TrajectorySamples
-from fadsopt.placement.verdict import SYMBOLS, listed
+from fadsopt.placement.quantities import ALWAYS
+from fadsopt.placement.verdict import listed
 
 _NEARLY_BLIND = 2.5  # times the σ of a plain ring
 _RING = 0.7  # of max_radius_m
@@ -22,7 +23,7 @@ class WithoutImu:
     """The Cramér-Rao objective on the entries that the filter flies."""
 
     def __init__(self, case: Case) -> None:
-        flown = tuple(replace(each, rows=None) for each in case.scenarios)
+        flown = tuple(replace(each, rows=None, envelope=None) for each in case.scenarios)
         self._case, self._samples = replace(case, scenarios=flown, survive_failures=0), None
         # The filter needs no samples, so a case may have more of them than that objective takes.
         with suppress(InputError):
@@ -48,7 +49,7 @@ class WithoutImu:
         if not np.isfinite(ours).all():
             fault = "one reading cannot give α, β and q"
         elif (weak := ours > _NEARLY_BLIND * plain).any():
-            times = zip(SYMBOLS.values(), ours / plain, weak, strict=True)
+            times = zip((each.symbol for each in ALWAYS), ours / plain, weak, strict=True)
             factors = listed([f"{x:.1f} times in {symbol}" for symbol, x, bad in times if bad])
             fault = f"the σ of one reading is that of a plain ring {factors}"
         else:

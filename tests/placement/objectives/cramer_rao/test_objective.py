@@ -10,7 +10,7 @@ import fadsopt
 from fadsopt.cfd.fit import Surface, fit_table
 from fadsopt.files.stored.table import table_bytes
 from fadsopt.physics.geometry.layout import Layout
-from fadsopt.placement.quantities import REPORTED_UNITS
+from fadsopt.placement.quantities import factors
 
 
 def sigmas(case, layout):
@@ -55,7 +55,7 @@ def test_least_squares_solutions_scatter_as_the_bound_says(noisy, cross, tmp_pat
     solved = np.tile(truth, (draws, 1))
     for _ in range(4):
         solved = np.array(step(solved, read, guess))
-    scatter = solved.std(axis=0)[:3] / [1, 1, truth[2]] * REPORTED_UNITS
+    scatter = solved.std(axis=0)[:3] / [1, 1, truth[2]] * factors()
     tolerance = 4 / np.sqrt(2 * draws)
     assert scatter == pytest.approx(sigmas(case, cross), rel=tolerance)
     (row,) = fadsopt.evaluate(case, cross).details["along_trajectory"]

@@ -1,0 +1,1 @@
+"""Subsonic potential flow over any nose and the body behind it, by a panel method."""
