@@ -81,6 +81,17 @@ def tiles() -> Pictures:
     yield "titan-tiles", "tiled/layout.png"
 
 
+def mesh() -> Pictures:
+    _follow("how-to/any-nose.md")
+    yield "lifting-body-nose", "nose.png"
+
+
+def drone() -> Pictures:
+    _follow("tutorials/drone.md")
+    for name in ("layout", "envelope"):
+        yield f"drone-{name}", f"design/{name}.png"
+
+
 def flight() -> Pictures:
     _follow("tutorials/reconstruction.md")
     yield "flight", "flight/flight.png"
@@ -98,7 +109,7 @@ def _store(name: str, picture: Figure | str) -> None:
 
 
 if __name__ == "__main__":
-    groups = {group.__name__: group for group in (axes, demo, capsule, tiles, flight)}
+    groups = {group.__name__: group for group in (axes, demo, capsule, tiles, mesh, drone, flight)}
     if unknown := set(sys.argv[1:]) - set(groups):
         sys.exit(f"No pictures are called {', '.join(unknown)}. Choose from {', '.join(groups)}.")
     for group in sys.argv[1:] or groups:

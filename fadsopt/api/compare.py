@@ -13,6 +13,7 @@ from fadsopt.placement.case import Case
 from fadsopt.placement.cautions import independent_errors
 from fadsopt.placement.evaluation import Evaluation
 from fadsopt.placement.objectives.registry import objective_named
+from fadsopt.placement.quantities import ALL_WITH_GOALS
 from fadsopt.placement.scene import scene_of
 from fadsopt.placement.search.options import SearchOptions
 from fadsopt.placement.verdict import Verdict, comparison_headlines
@@ -100,7 +101,7 @@ def compare(
     layouts: Sequence[LayoutLike] | Mapping[str, LayoutLike],
     *,
     objective: str = "crlb",
-    quantities: Sequence[str] | str | None = None,
+    quantities: Sequence[str] | str | None = ALL_WITH_GOALS,
     seed: int = 0,
     truth: CaseLike | None = None,
 ) -> Comparison:

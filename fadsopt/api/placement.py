@@ -19,6 +19,7 @@ from fadsopt.placement.evaluation import Evaluation
 from fadsopt.placement.handover.nominal import NominalFlow
 from fadsopt.placement.objectives.registry import objective_named
 from fadsopt.placement.port_count import space_for, spaces_for
+from fadsopt.placement.quantities import ALL_WITH_GOALS
 from fadsopt.placement.results import SearchResult
 from fadsopt.placement.search.options import SearchOptions
 from fadsopt.placement.search.space import DesignSpace
@@ -86,7 +87,7 @@ def evaluate(
     layout: LayoutLike,
     *,
     objective: str = "crlb",
-    quantities: Sequence[str] | str | None = None,
+    quantities: Sequence[str] | str | None = ALL_WITH_GOALS,
     seed: int = 0,
     truth: CaseLike | None = None,
 ) -> Evaluation:
@@ -149,7 +150,7 @@ def optimize(
     *,
     ports: int = 7,
     objective: str = "crlb",
-    quantities: Sequence[str] | str | None = None,
+    quantities: Sequence[str] | str | None = ALL_WITH_GOALS,
     search: str = "hybrid",
     population: int | None = None,
     generations: int | None = None,
@@ -214,7 +215,7 @@ def sweep_ports(
     last: int = 9,
     min_gain_percent: float = 10.0,
     objective: str = "crlb",
-    quantities: Sequence[str] | str | None = None,
+    quantities: Sequence[str] | str | None = ALL_WITH_GOALS,
     search: str = "hybrid",
     population: int | None = None,
     generations: int | None = None,

@@ -33,9 +33,18 @@ Objective = Annotated[
         "allows. residual: by a Kalman filter's error over simulated entries, which is slower.",
     ),
 ]
+
+
+def _if_typed(context: typer.Context, value: str | None) -> str | None:
+    source = context.get_parameter_source("quantities")
+    return None if source and source.name == "DEFAULT" else value
+
+
 Quantities = Annotated[
     str | None,
     typer.Option(
+        callback=_if_typed,
+        show_default=False,
         metavar="LIST",
         help="Which of alpha, beta, q, airspeed, mach and altitude count in the score.  [default: "
         "all that have goals]",
@@ -120,7 +129,7 @@ def evaluate(
     ],
     case: CaseArgument = "msl",
     objective: Objective = "crlb",
-    quantities: Quantities = None,
+    quantities: Quantities = "alpha,beta,q",
     figure: Annotated[
         Path | None,
         typer.Option(
@@ -186,7 +195,7 @@ def optimize(
         typer.Option(metavar="cross|ring", help="Search only layouts of this plain form."),
     ] = None,
     out: OutOption = Path("results/optimize"),
-    quantities: Quantities = None,
+    quantities: Quantities = "alpha,beta,q",
     search: Search = "hybrid",
     population: Population = None,
     generations: Generations = None,
@@ -243,7 +252,7 @@ def sweep(
     ] = 10.0,
     objective: Objective = "crlb",
     out: OutOption = Path("results/ports"),
-    quantities: Quantities = None,
+    quantities: Quantities = "alpha,beta,q",
     search: Search = "hybrid",
     population: Population = None,
     generations: Generations = None,

@@ -11,7 +11,7 @@ from fadsopt.errors import InputError, warn
 from fadsopt.physics.geometry.area import Area
 from fadsopt.physics.geometry.forebody import Forebody
 from fadsopt.physics.geometry.layout import DEFAULT_TRANSDUCER, Layout
-from fadsopt.placement.limits import MIRROR, SAME_PLACE, Limits
+from fadsopt.placement.region.limits import MIRROR, SAME_PLACE, Limits
 from fadsopt.placement.region.maps import SurfaceMap
 from fadsopt.placement.region.surface import behind_forebody, share_interleaved
 from fadsopt.placement.region.zones import Zone, covered_share

@@ -18,8 +18,8 @@ from fadsopt.sensors.ports import PortErrors
 from fadsopt.sensors.shared import SharedErrors
 
 from .envelope import FlightEnvelope
-from .limits import SAME_PLACE, Limits
 from .quantities import Quantity
+from .region.limits import SAME_PLACE, Limits
 from .requirements import Requirements
 from .trajectory import FlownTrajectory, KeptPart, Trajectory
 

@@ -8,7 +8,7 @@ import numpy as np
 from fadsopt.physics.geometry.forebody import Forebody, size_of
 
 from .case import Case, Scenario
-from .limits import MIRROR, SAME_PLACE, TOLERANCE, Limits
+from .region.limits import MIRROR, SAME_PLACE, TOLERANCE, Limits
 from .region.maps import SurfaceMap
 from .region.zones import Zone, covered_share
 from .trajectory import FlownTrajectory

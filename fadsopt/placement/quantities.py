@@ -62,12 +62,22 @@ def factors(quantities: Iterable[Quantity] = ALWAYS) -> np.ndarray:
     return np.array([each.factor for each in quantities])
 
 
+class _Unstated(tuple[str, ...]):
+    pass
+
+
+ALL_WITH_GOALS: Sequence[str] = _Unstated(each.name for each in ALWAYS)
+"""The default of `quantities`. Any further quantity that has a goal joins these three."""
+
+
 def scored_names(
     names: Sequence[str] | str | None, among: Quantities = QUANTITIES
 ) -> tuple[str, ...]:
     """Those that --quantities lists, in their usual order. By default, all."""
     known = [each.name for each in among]
-    names = known if names is None else names.split(",") if isinstance(names, str) else names
+    if names is None or isinstance(names, _Unstated):
+        return tuple(known)
+    names = names.split(",") if isinstance(names, str) else names
     names = [name.strip().lower() for name in names]
     if not names or not set(names) <= set(known):
         raise InputError(

@@ -9,13 +9,11 @@ import trimesh
 
 import fadsopt
 from fadsopt import FadsoptWarning, InputError
-from fadsopt.cfd.fit import Surface
-from fadsopt.cfd.tensor_fit import fit_tensor
 from fadsopt.physics.pressure.surface_cp import surface_cp
 from fadsopt.placement.objectives.cramer_rao.cost import CramerRaoCost
 from tests.ellipsoid import Ellipsoid, mesh_case, write_solutions
 
-pytestmark = pytest.mark.filterwarnings("ignore:Newtonian pressures are used")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(Newtonian pressures are used|Cp is near 0 at)")
 BODY = Ellipsoid()
 MESH = BODY.mesh(4)
 PORTS = np.array([[0, 0], [0, 0.07], [0.01, -0.08], [0.12, 0.02], [-0.13, 0.01], [0.06, 0.05]])
@@ -95,13 +93,17 @@ def test_solutions_that_are_not_what_they_say_are_refused(points, signs, fault, 
         fadsopt.import_table(write_solutions(tmp_path, points, cp, grid(6, (0, 5), (0, 5))))
 
 
-def test_a_round_nose_in_a_tensor_table_agrees_with_the_released_one():
+def test_a_round_nose_that_is_imported_over_both_angles_agrees_with_the_released_table(tmp_path):
     model = fadsopt.load_case("msl").model
     disc = Ellipsoid((1, 2.25, 2.25))
-    ports, probes = disc.scattered(8000, 0.93), disc.scattered(500, 0.89, seed=1)
-    angles = np.radians(list(product((-20, -15, -10, -5, 0), (-5, 0, 5))))
-    surfaces = [Surface(10, a, ports, surface_cp(model, 10, a, ports, b), b) for a, b in angles]
-    table = fit_tensor(surfaces, model.forebody)
+    points, probes = model.forebody.surface(disc.scattered(4000, 1))[0], disc.scattered(500, 0.89)
+
+    def cp(points, alpha, beta):
+        return surface_cp(model, 10, alpha, points[:, 1:], beta)
+
+    manifest = write_solutions(tmp_path, points, cp, grid(10, range(-20, 1, 5), (0, 5)))
+    manifest.write_text(manifest.read_text().replace("gamma = 1.4", "gamma = 1.15"))
+    table = fadsopt.import_table(manifest)._table
     for alpha, beta in np.radians([(-17.5, 2.5), (-2.5, -2.5)]):
         ours, released = (surface_cp(each, 10, alpha, probes, beta) for each in (table, model))
         assert np.sqrt(np.mean((ours - released) ** 2)) < 0.003
@@ -175,7 +177,10 @@ def test_a_search_keeps_to_the_nose_and_its_holes_are_in_the_mesh_s_own_axes(
     assert axes @ turn.T == pytest.approx(BODY.normals(points), abs=0.01)
     assert points[:, 0].min() > -0.1001
     assert 0.09 <= min(np.linalg.norm(a - b) for a, b in combinations(points, 2)) < 0.095
-    assert min(np.linalg.norm((a - b)[1:]) for a, b in combinations(points, 2)) < 0.089
+    # These two are far enough apart in space, though only 0.08 m as seen from ahead.
+    apart = fadsopt.Layout(np.array([[0, 0.0705], [0, -0.0095]]) + [0.07, 0])
+    assert np.linalg.norm(np.diff(BODY.points(apart.ports), axis=0)) > 0.09
+    assert not any("apart" in text or "spacing" in text for text in case.violations(apart))
 
 
 def test_limits_are_judged_on_the_nose_and_not_on_its_disc(case):

@@ -38,7 +38,7 @@ def drone_readings(speed, altitude, alpha, beta, seed=0):
     return columns | {f"p{port}_pa": each for port, each in enumerate(read.T, 1)}, q, mach
 
 
-@pytest.mark.filterwarnings("ignore:.*in . of 1000 rows the readings do not single")
+@pytest.mark.filterwarnings("ignore:.* in . of 1000 rows")
 def test_airdata_reaches_the_predicted_sigma_of_all_six_quantities():
     flow = 22.0, 1500.0, 12.0, -8.0
     columns, q, mach = drone_readings(*np.outer(flow, np.ones(1000)))
@@ -109,7 +109,7 @@ def test_the_worst_point_is_given_beside_the_mean():
 
 
 def test_what_needs_a_flight_says_so():
-    with pytest.raises(InputError, match="requirements.estimator"):
+    with pytest.raises(InputError, match=r"requirements\.estimator"):
         fadsopt.evaluate("uav", PORTS, objective="residual")
 
 

@@ -117,14 +117,14 @@ def test_a_failed_case_is_named_and_never_enters_the_table(apollo, monkeypatch):
 @pytest.mark.parametrize(
     ("text", "options", "words"),
     [
-        (APOLLO, PERFECT | {"mach": "0.8,3"}, "subsonic"),
+        (APOLLO, PERFECT | {"mach": "0.8,3", "solver": "shock"}, "subsonic"),
         (APOLLO, PERFECT | {"mach": "three"}, "numbers with commas"),
         (APOLLO, PERFECT | {"alpha_deg": [-16, 0]}, "total angles"),
         (APOLLO, {}, "no entry to take the conditions from"),
         (APOLLO + "[gas]\ngamma = 1.4", {"mach": [5], "alpha_deg": [0]}, "names no planet"),
         (APOLLO + "[gas]\ncomposition = { N2 = 79, O2 = 21 }", {}, "adds up to 100"),
         (APOLLO.replace("4.694", "0.01") + "cone_half_angle_deg = 60.0", PERFECT, "pointed"),
-        (APOLLO.replace("4.694", "0.5") + "cone_half_angle_deg = 15.0", PERFECT, "15° cone"),
+        (APOLLO.replace("4.694", "0.5") + "cone_half_angle_deg = 5.0", PERFECT, "5° cone"),
     ],
 )
 def test_bad_input_is_refused_before_anything_is_solved(

@@ -121,7 +121,7 @@ def test_bad_options_are_refused_before_jax_loads(tmp_path):
     (tmp_path / "mine.png").write_text("mine")
     refusals = {
         "evaluate --layout=a.csv --objective=best": "give crlb or residual",
-        "evaluate --layout=a.csv --quantities=mach": "alpha, beta, q",
+        "evaluate --layout=a.csv --quantities=drag": "alpha, beta, q",
         "evaluate --layout=a.csv --figure=a.jpg": ".png, .svg or .pdf",
         "evaluate --layout=a.csv --figure=mine.png": "will not be replaced",
         "evaluate --layout=a.csv --column=y_m": "NAME=HEADER",
@@ -208,7 +208,9 @@ def test_a_users_file_is_never_replaced(cli, case, tmp_path):
 def test_the_first_result_format_still_opens(samples):
     optimum, sweep = (fadsopt.load_result(samples / "result-v1" / x) for x in ("optimize", "ports"))
     stored = json.loads((samples / "result-v1" / "optimize" / "result.json").read_text())
-    assert optimum.to_dict().items() <= (stored | {"warnings": [], "unused_keys": []}).items()
+    opened = optimum.to_dict()
+    assert opened.pop("layout") == [pytest.approx(port) for port in stored["layout"]]
+    assert opened.items() <= (stored | {"warnings": [], "unused_keys": []}).items()
     assert optimum.front.scores[0] == pytest.approx(stored["score"])
     assert list(sweep.optima) == [3, 4]
     assert set(sweep.figures()) == {"returns", "layouts"}

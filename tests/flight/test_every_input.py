@@ -265,7 +265,8 @@ def flight_with(folder, document):
 
 def test_every_key_of_the_schemas_is_surveyed(document):
     for stated, schema in ((SIMULATION, SimulationSection), (document, FlightFile)):
-        surveyed = {*keys_to_change(stated, schema), *LABELS}
+        # Stated forces replace the heat shield's own, and are flown in test_any_nose.py.
+        surveyed = {*keys_to_change(stated, schema), *LABELS, "aero", "reference_area_m2"}
         assert set(schema_keys(schema)) - set(map(unnumbered, surveyed)) == set()
 
 

@@ -177,6 +177,9 @@ CHANGES = {
     "robust.combine": "worst",
     "residual.check_mach": [20.0, 16.0],
     "residual.flights": 2,
+    "vehicle.length_m": 0.3,
+    "vehicle.true_distances": True,
+    "sensor.cp_error": 0.02,
     "residual.draws": 2,
     "residual.single_draw": True,
     "simulation.mass_kg": 3000.0,
@@ -190,7 +193,11 @@ full_survey = pytest.mark.skipif(
 def test_every_key_of_a_case_is_tried():
     """The baseline is not judged by `evaluate`, and the simulator's tests try [simulation]."""
     untried = {key for key in leaves(CaseFile) if not key.startswith("simulation.")} - set(CHANGES)
-    assert untried == {"ports.baseline"}
+    # These need another kind of case, and are tried in tests/api/test_any_nose.py and its twin.
+    others = ("envelope.", "sensor.reference", "goals.airspeed", "goals.mach", "goals.altitude")
+    of_meshes = ("mesh", "forward", "down", "length_unit", "ogive_length_m")
+    others += tuple(f"vehicle.{key}" for key in of_meshes)
+    assert {key for key in untried if not key.startswith(others)} == {"ports.baseline"}
 
 
 @pytest.mark.parametrize(

@@ -48,7 +48,9 @@ def test_a_table_that_ends_the_window_early_says_so(flown):
 
 
 def test_a_case_with_no_entry_at_all_names_both_remedies(flown):
-    with pytest.raises(fadsopt.InputError, match=r"trajectory\.file, or a \[simulation\]"):
+    with pytest.raises(
+        fadsopt.InputError, match=r"trajectory\.file or \[envelope\], or a \[simulation\]"
+    ):
         fadsopt.evaluate(fadsopt.load_case(flown, simulation=None), flown.baseline)
 
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fadsopt.placement.limits import Limits
+from fadsopt.placement.region.limits import Limits
 from fadsopt.placement.search.sites import SiteSpace
 from fadsopt.placement.search.space import DesignSpace
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from jaxtyping import Float
 
-from fadsopt.placement.limits import Limits
+from fadsopt.placement.region.limits import Limits
 
 _ACROSS = 21
 _LEAST_MODE, _MOST_MODES = 0.02, 60

@@ -17,8 +17,8 @@ import numpy as np
 from jaxtyping import Float
 
 from fadsopt.physics.pressure.model import PORT_BATCH
-from fadsopt.placement.limits import MIRROR
 from fadsopt.placement.objectives.cramer_rao.cost import CramerRaoCost
+from fadsopt.placement.region.limits import MIRROR
 from fadsopt.placement.search.space import DesignSpace
 
 from .field_modes import FieldModes

@@ -9,9 +9,9 @@ import numpy as np
 
 from fadsopt.errors import NoSolutionError
 from fadsopt.physics.geometry.layout import Layout
-from fadsopt.placement.limits import MIRROR
 from fadsopt.placement.objectives.cramer_rao.cost import CramerRaoCost
 from fadsopt.placement.objectives.cramer_rao.objective import CramerRaoObjective
+from fadsopt.placement.region.limits import MIRROR
 from fadsopt.placement.search.driver import CheckpointStore, run_groups
 from fadsopt.placement.search.patterns import space_of
 from fadsopt.placement.search.space import DesignSpace

@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 
 from fadsopt.errors import NoSolutionError
-from fadsopt.placement.limits import SAME_PLACE, Limits
+from fadsopt.placement.region.limits import SAME_PLACE, Limits
 from fadsopt.ranges import require_choice
 
 from .seats import Seats

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float, Int
 
-from fadsopt.placement.limits import MIRROR, SAME_PLACE, Limits
+from fadsopt.placement.region.limits import MIRROR, SAME_PLACE, Limits
 
 Choices = Int[np.ndarray, "layout port"]
 _MOST_ENTRIES = 2**22  # of a table of layouts by seats

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fadsopt.errors import NoSolutionError
-from fadsopt.placement.limits import SAME_PLACE, TOLERANCE
+from fadsopt.placement.region.limits import SAME_PLACE, TOLERANCE
 
 from .seats import Seats
 from .space import DesignSpace

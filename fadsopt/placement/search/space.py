@@ -9,7 +9,7 @@ import numpy as np
 
 from fadsopt.errors import NoSolutionError
 from fadsopt.physics.geometry.layout import Layout
-from fadsopt.placement.limits import MIRROR, SAME_PLACE, Limits
+from fadsopt.placement.region.limits import MIRROR, SAME_PLACE, Limits
 
 from .seats import Seats
 

@@ -55,7 +55,9 @@ class Trial:
         errors, at = case.errors_of(Layout(self.ports)), FlightConditions(*flow[:, None])
 
         def read(*draws):
-            return _each_row(case.model, at, self.ports, errors, PortDraws(*draws))
+            return _each_row(
+                case.model, at, self.ports, errors, PortDraws(*draws, np.zeros((len(draws[0]), 1)))
+            )
 
         readings = in_batches(read, 128, kept(6, count), noise, shared, kept(4, 256))[:, 0]
         return np.array(readings), self.mach * (1 + np.max(errors.shared.mach) * kept())

@@ -1,7 +1,7 @@
 import numpy as np
 
 from fadsopt.placement.bound.certificate import _cover, _greatest_sum
-from fadsopt.placement.limits import Limits
+from fadsopt.placement.region.limits import Limits
 from fadsopt.placement.search.space import DesignSpace
 
 

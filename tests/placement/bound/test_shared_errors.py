@@ -13,9 +13,9 @@ from scipy.spatial.distance import pdist
 import fadsopt
 from fadsopt.placement.bound.field_modes import FieldModes
 from fadsopt.placement.bound.relaxation import Relaxation
-from fadsopt.placement.limits import Limits
 from fadsopt.placement.objectives.cramer_rao.cost import CramerRaoCost
 from fadsopt.placement.objectives.cramer_rao.equation import plain_costs
+from fadsopt.placement.region.limits import Limits
 from fadsopt.placement.search.space import DesignSpace
 from fadsopt.sensors.shared import SharedErrors
 

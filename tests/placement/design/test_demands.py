@@ -35,7 +35,9 @@ def cost(request):
 def test_its_sigmas_are_the_objectives_and_its_gradient_is_that_of_its_stand_in(cost, seed):
     rng = np.random.default_rng(seed)
     layout, direction = rng.uniform(-1.3, 1.3, (2, 1, 7, 2))
-    assert cost.figures(layout)[:, SIGMAS] == pytest.approx(cost.accuracy.costs(layout), rel=1e-6)
+    assert demands.part(cost.figures(layout), SIGMAS) == pytest.approx(
+        cost.accuracy.costs(layout), rel=1e-6
+    )
 
     def stand_in(ports):
         figures = cost.figures(ports)
@@ -55,10 +57,14 @@ def test_its_figures_are_those_of_an_evaluation():
     found, goals = fadsopt.evaluate(case, case.baseline), np.array([0.5, 0.5, 2])
     cost = DemandCost(CramerRaoCost.of(case, case.classes(7)), Demands(MOST))
     figures, faults = cost.figures(case.baseline.ports[None])[0], found.details["faults"]
-    assert [*figures[MISSED] * goals, figures[CONFUSION]] == pytest.approx([*faults.values()][:4])
+    assert [*demands.part(figures, MISSED) * goals, figures[CONFUSION]] == pytest.approx(
+        [*faults.values()][:4]
+    )
     parts = {row["source"]: np.square([*row.values()][1:4]) for row in found.details["budget"]}
     doubled = sum(part * (4 if "table" in name else 1) for name, part in parts.items())
-    assert (figures[SIGMAS] + figures[RISE]) * goals == pytest.approx(np.sqrt(doubled))
+    assert (demands.part(figures, SIGMAS) + demands.part(figures, RISE)) * goals == pytest.approx(
+        np.sqrt(doubled)
+    )
 
 
 def test_any_layout_within_the_limits_costs_less_than_one_that_is_barely_beyond():

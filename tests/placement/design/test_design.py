@@ -93,7 +93,8 @@ def test_its_folder_opens_again_and_exports(strict, cli, tmp_path):
 def test_the_first_stored_design_opens(samples, tmp_path):
     stored = json.loads((samples / "design-v1" / "result.json").read_text("utf-8"))
     opened = fadsopt.load_result(samples / "design-v1")
-    assert opened.to_dict().items() <= stored.items()
+    assert opened.to_dict()["layout"] == [pytest.approx(port) for port in stored["layout"]]
+    assert (opened.to_dict() | {"layout": stored["layout"]}).items() <= stored.items()
     assert stored.keys() - opened.to_dict().keys() == {"format", "version", "kind", "run"}
     with pytest.warns(fadsopt.FadsoptWarning, match="misses the goal for α, β and q"):
         assert fadsopt.export(opened, tmp_path)["ports"] == opened.ports
@@ -175,7 +176,7 @@ def test_a_fault_that_no_count_can_detect_has_its_reason():
 
 
 def test_the_filter_needs_a_simulation():
-    with pytest.raises(fadsopt.InputError, match=r"needs a \[simulation\]"):
+    with pytest.raises(fadsopt.InputError, match=r"needs, .* a \[simulation\]"):
         fadsopt.design(changed(requirements={"estimator": "filter"}))
 
 

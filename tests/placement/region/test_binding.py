@@ -11,7 +11,7 @@ import fadsopt
 from fadsopt import FadsoptWarning
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.coverage import ruled_out
-from fadsopt.placement.limits import Limits
+from fadsopt.placement.region.limits import Limits
 from fadsopt.placement.region.maps import SurfaceMap
 from fadsopt.placement.region.zones import disc
 from fadsopt.placement.search.space import DesignSpace

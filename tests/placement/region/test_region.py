@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from matplotlib.path import Path
 
 import fadsopt
-from fadsopt.placement.limits import Limits
+from fadsopt.placement.region.limits import Limits
 from fadsopt.placement.region.maps import SurfaceMap
 from fadsopt.placement.region.zones import Circle, Polygon
 from fadsopt.placement.search.space import DesignSpace

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import fadsopt
 from fadsopt.physics.geometry.layout import Layout
-from fadsopt.placement.limits import MIRROR, Limits
 from fadsopt.placement.objectives.cramer_rao.cost import CramerRaoCost
+from fadsopt.placement.region.limits import MIRROR, Limits
 from fadsopt.placement.search import sites as site_space
 from fadsopt.placement.search.sites import SiteSpace
 

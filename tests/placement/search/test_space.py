@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from fadsopt import NoSolutionError
 from fadsopt.physics.geometry.layout import Layout
-from fadsopt.placement.limits import Limits
+from fadsopt.placement.region.limits import Limits
 from fadsopt.placement.region.zones import Circle, Polygon
 from fadsopt.placement.search.space import DesignSpace
 

@@ -11,8 +11,8 @@ from fadsopt.physics.geometry.area import Area
 from fadsopt.physics.geometry.forebody import Forebody, places
 from fadsopt.physics.geometry.layout import Layout
 
-from .region.maps import SurfaceMap
-from .region.zones import Shape, Zone, disc
+from .maps import SurfaceMap
+from .zones import Shape, Zone, disc
 
 TOLERANCE = 1e-9
 SAME_PLACE = 1e-4
