@@ -43,7 +43,7 @@ def export(
     seed: SeedOption = 0,
     json: JsonOption = False,
 ) -> None:
-    """Write a drill table, a DXF, a drawing and the ports' Cp."""
+    """Write a drill table, a drawing, DXFs, the ports' Cp, and C code for a flight computer."""
     from fadsopt.api.export.writing import export
 
     done = export(
@@ -64,4 +64,11 @@ def export(
         "The drawing shows the shield from the front, with +y to the LEFT. The report and the "
         "other figures show it from behind.",
     )
-    print(f"Wrote {', '.join(Path(path).name for path in done['files'])} in {out}")
+    if done["onboard"]:
+        estimator = "aided by the Mach number" if done["onboard"]["aided"] else "on pressures alone"
+        say(
+            f"Run the C code in onboard/ {estimator}; replay.c says how to build and check it. It "
+            "is not qualified flight software."
+        )
+    written = dict.fromkeys(Path(path).relative_to(out).parts[0] for path in done["files"])
+    print(f"Wrote {', '.join(written)} in {out}")

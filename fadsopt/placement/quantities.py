@@ -62,12 +62,8 @@ def factors(quantities: Iterable[Quantity] = ALWAYS) -> np.ndarray:
     return np.array([each.factor for each in quantities])
 
 
-class _Unstated(tuple[str, ...]):
-    pass
-
-
-ALL_WITH_GOALS: Sequence[str] = _Unstated(each.name for each in ALWAYS)
-"""The default of `quantities`. Any further quantity that has a goal joins these three."""
+ALL_WITH_GOALS: Sequence[str] = tuple(each.name for each in ALWAYS)
+"""The default of `quantities`. It is told by its identity, and stands for all that have a goal."""
 
 
 def scored_names(
@@ -75,7 +71,7 @@ def scored_names(
 ) -> tuple[str, ...]:
     """Those that --quantities lists, in their usual order. By default, all."""
     known = [each.name for each in among]
-    if names is None or isinstance(names, _Unstated):
+    if names is None:
         return tuple(known)
     names = names.split(",") if isinstance(names, str) else names
     names = [name.strip().lower() for name in names]

@@ -178,7 +178,7 @@ def test_a_search_keeps_to_the_nose_and_its_holes_are_in_the_mesh_s_own_axes(
     assert points[:, 0].min() > -0.1001
     assert 0.09 <= min(np.linalg.norm(a - b) for a, b in combinations(points, 2)) < 0.095
     # These two are far enough apart in space, though only 0.08 m as seen from ahead.
-    apart = fadsopt.Layout(np.array([[0, 0.0705], [0, -0.0095]]) + [0.07, 0])
+    apart = fadsopt.Layout(np.array([[0.07, 0.0905], [0.07, 0.0105]]))
     assert np.linalg.norm(np.diff(BODY.points(apart.ports), axis=0)) > 0.09
     assert not any("apart" in text or "spacing" in text for text in case.violations(apart))
 

@@ -1,1 +1,1 @@
-"""Handing a layout over: which layout, with which pressure model, and its four files."""
+"""Handing a layout over: which layout, with which pressure model, and its files."""

@@ -13,13 +13,14 @@ from fadsopt.api.results import Optimum, Sweep, load_result
 from fadsopt.api.runs import RunContext
 from fadsopt.errors import InputError, warn
 from fadsopt.files.builtin import display_name
+from fadsopt.files.stored.model import fingerprint
 from fadsopt.physics.geometry.layout import Layout
 from fadsopt.placement.cautions import independent_errors
 from fadsopt.placement.design.summary import Summary
 from fadsopt.placement.handover.holes import HolePattern
 from fadsopt.placement.handover.nominal import NominalFlow
 
-from .models import from_case, rebuilt
+from .models import from_case, rebuilt, with_errors
 
 Choice = tuple[HolePattern, NominalFlow]
 
@@ -54,6 +55,11 @@ def _warn_if_edited(path: Path, layout: Layout) -> None:
         f"{path} has been edited, and this export is of the layout that the search found. To "
         "export the edited one, give that file and --case."
     )
+
+
+def _origin(context: RunContext, folder: Path | None) -> str:
+    name = f"the result in {folder.resolve().name}/" if folder else "a result in Python"
+    return f"{name}, with inputs {fingerprint(context.run)[:8]}"
 
 
 def of_result(
@@ -91,6 +97,7 @@ def of_result(
         score=float(optimum.front.scores[row]) if row else optimum.score,
         meets_goals=meets_goals if row else optimum.compromise.meets_goals,
         violations=() if row else optimum.compromise.violations,
+        origin=_origin(context, folder),
         warnings=(),
     )
     return holes, _nominal(context, folder, case)
@@ -98,7 +105,7 @@ def of_result(
 
 def _nominal(context: RunContext, folder: Path | None, case: CaseLike | None) -> NominalFlow:
     if case is None and context.nominal:
-        return context.nominal
+        return with_errors(context.nominal, context.run, folder)
     nominal = rebuilt(context.run, folder) if case is None else from_case(load_case(case), context)
     for message in nominal.model.cautions(nominal.ranges[0]):
         warn(message)
@@ -124,6 +131,8 @@ def of_design(design: Design, folder: Path | None, case: CaseLike | None) -> Cho
         score=design.score,
         meets_goals=None if verdicts in ({"tie"}, {"tie", "met"}) else verdicts == {"met"},
         violations=design.evaluation.violations,
+        origin=_origin(context, folder),
+        requirements=summary.checklist(),
         warnings=(),
     )
     return holes, _nominal(context, folder, case)
@@ -161,6 +170,7 @@ def of_layout(source: LayoutLike, case: CaseLike | None, columns: Mapping[str, s
         score=judged.score,
         meets_goals=judged.meets_goals,
         violations=judged.violations,
+        origin=f"the layout file {path.name}" if path else "a layout given in Python",
         warnings=(),
     )
     return holes, NominalFlow.of(case)

@@ -1,5 +1,6 @@
 """The pressure model of a result that stores none, or for which the user names a case."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from operator import itemgetter
@@ -90,6 +91,16 @@ def rebuilt(run: Mapping[str, Any], folder: Path | None) -> NominalFlow:
             )
         return nominal
     return _without_entry(next(iter(found.values())))
+
+
+def with_errors(nominal: NominalFlow, run: Mapping[str, Any], folder: Path | None) -> NominalFlow:
+    """Release 0.2 stored a model without its errors. They come from the case, if unchanged."""
+    for source in () if nominal.estimation else _sources(run, folder):
+        with suppress(InputError), warnings.catch_warnings(action="ignore"):
+            case = read_case(source, {}, run["case"])
+            if _were_read(case.hashes, run):
+                return NominalFlow.of(case)
+    return nominal
 
 
 def from_case(case: Case, context: RunContext) -> NominalFlow:

@@ -1,7 +1,8 @@
-"""Writing the drill table, the DXF, the drawing and the ports' Cp."""
+"""Writing what a workshop and the flight software need."""
 
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +10,16 @@ from fadsopt.api.designs import Design
 from fadsopt.api.inputs import CaseLike, LayoutLike
 from fadsopt.api.results import Optimum, Sweep, load_result
 from fadsopt.errors import InputError, collected_warnings, warn
+from fadsopt.files.export.onboard import ONBOARD_FILES
 from fadsopt.files.export.tables import drill_csv, port_cp_csv
 from fadsopt.files.output import claim, plain, write_files
 from fadsopt.placement.handover.cp_grid import cp_grid
 from fadsopt.placement.handover.holes import AXES, SIDES
 
 from .choice import Choice, of_design, of_layout, of_result
+from .onboard import flight_code
 
-_FILES = ("drill.csv", "ports.dxf", "drawing.pdf", "port_cp.csv")
+_FILES = ("drill.csv", "ports.dxf", "drawing.pdf", "port_cp.csv", "front.dxf")
 
 
 def _chosen(
@@ -63,7 +66,7 @@ def export(
     case: CaseLike | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> dict[str, Any]:
-    """Write drill.csv, ports.dxf, drawing.pdf and port_cp.csv for one layout.
+    """Write a layout's drill table, drawing, two DXFs and ports' Cp, and its C code in onboard/.
 
     It returns what `fadsopt export --json` prints. A layout that breaks a limit is exported too,
     with a warning, and each file says that it is not feasible.
@@ -71,7 +74,7 @@ def export(
     Args:
         source: What `design`, `optimize` or `sweep_ports` returned, or the folder that it was
             saved in. Or a layout, as `evaluate` takes one, with its `case`.
-        out: The folder for the four files.
+        out: The folder to write in.
         ports: Which port count of a sweep; the point of diminishing returns if left out.
         design_number: Which design of the front, counted from 1 as in the report. So
             `design(i)` of an `Optimum` is number i + 1. The compromise if left out.
@@ -85,23 +88,29 @@ def export(
     Example:
         >>> case = fadsopt.load_case("msl", pressure={"model": "newtonian"})
         >>> done = fadsopt.export([(0, 0), (0, 1.5), (1.5, 0), (-1.5, -1)], "shop", case=case)
-        >>> done["feasible"], len(done["files"])
-        (True, 4)
+        >>> done["feasible"], done["onboard"]["aided"]
+        (True, True)
     """
-    claim(Path(out) / name for name in _FILES)
+    claim(Path(out) / name for name in _FILES + ONBOARD_FILES)
     with collected_warnings() as warnings:
         holes, nominal = _chosen(source, ports, design_number, case, columns or {})
         grid = cp_grid(nominal, holes.layout.ports)
-    holes = replace(holes, warnings=tuple(warnings))
+    errors = nominal.estimation and nominal.estimation.errors_of(holes.layout)
+    position, today = tuple(errors.position if errors else ()), date.today().isoformat()
+    holes = replace(holes, warnings=tuple(warnings), date=today, position_errors=position)
+    # What is amiss with the code is no concern of the workshop's.
+    with collected_warnings() as of_code:
+        code, onboard = flight_code(holes.layout, nominal)
     if holes.violations:
         warn(f"This layout is not feasible, so do not drill it: {'; '.join(holes.violations)}.")
 
-    from fadsopt.files.export.dxf import ports_dxf
+    from fadsopt.files.export.dxf import front_dxf, ports_dxf
     from fadsopt.plots.drawing.sheets import drawing_pdf
 
     contents = drill_csv(holes), ports_dxf(holes), drawing_pdf(holes), port_cp_csv(holes, grid)
+    files = dict[str, Any](zip(_FILES, (*contents, front_dxf(holes)), strict=True))
     record = {
-        "files": write_files(Path(out), dict(zip(_FILES, contents, strict=True))),
+        "files": write_files(Path(out), files | code),
         "headlines": holes.summary,
         "ports": len(holes.layout),
         "score": holes.score,
@@ -113,6 +122,8 @@ def export(
             **dict(zip(("mach", "alpha_deg", "beta_deg"), grid.nodes, strict=True)),
             "interpolation_error": grid.error,
         },
-        "warnings": holes.warnings,
+        "requirements": holes.requirements or None,
+        "onboard": onboard,
+        "warnings": (*holes.warnings, *of_code),
     }
     return dict(plain(record))

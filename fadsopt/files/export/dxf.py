@@ -1,10 +1,12 @@
-"""ports.dxf: the ports, their axes and the shield's outline, in body axes and millimetres."""
+"""The ports and the nose's outline in millimetres: in 3-D, and flat as seen from ahead."""
 
 import io
 import textwrap
+from collections.abc import Iterable
 
 import numpy as np
 from ezdxf import colors, units
+from ezdxf.document import Drawing
 from ezdxf.filemanagement import new
 from ezdxf.layouts.layout import Modelspace
 from ezdxf.math import OCS
@@ -22,7 +24,17 @@ _LAYERS = {
 }
 _FORWARD, _ALONG_Z = (1, 0, 0), (0, 0, 1)
 # Fractions of the shield's radius.
-_AXIS_LENGTH, _TEXT_HEIGHT = 0.1, 0.025
+_AXIS_LENGTH, _TEXT_HEIGHT, _HOLE = 0.1, 0.025, 0.01
+_IN_2D = (
+    "This file is 3-D. A 2-D program shows only x and y, which is a SIDE view in which ports "
+    "overlap. Open front.dxf there."
+)
+_FROM_AHEAD = (
+    "Millimetres, with the nose tip at the origin. The view is from AHEAD (outside), as in "
+    "drawing.pdf: body +y is to the LEFT and +z is DOWN, so X here is -y and Y is -z.",
+    "A circle marks a hole's centre, projected along the axis; it is not the hole's size. This is "
+    "no wrap-round pattern. drill.csv has the depths and the directions to drill along.",
+)
 _NOTES = (
     "Millimetres. Each port's axis starts on the outer surface and points out along its normal.",
     "The ports' names read the right way round from the front (from +x). There, with +z UP as CAD "
@@ -58,20 +70,65 @@ def _add_outline(space: Modelspace, forebody: Forebody) -> None:
         space.add_circle(centre, radius, dxfattribs={"layer": "OUTLINE", "extrusion": _FORWARD})
 
 
+def _note_lines(holes: HolePattern, *about_view: str) -> list[str]:
+    verdict = f"Requirements. {holes.achieved}", holes.tolerance, holes.provenance
+    notes = (*holes.summary, *verdict, *about_view, *holes.doubts)
+    return [line for note in notes for line in textwrap.wrap(note, 110)]
+
+
 def _add_notes(space: Modelspace, holes: HolePattern, radius: float) -> None:
     """Twice: facing the front, and in the x-y plane, which is all that a 2-D viewer shows."""
-    notes, height = (*holes.summary, AXES, *_NOTES, SIDES, *holes.doubts), _TEXT_HEIGHT * radius
-    for row, line in enumerate(line for note in notes for line in textwrap.wrap(note, 110)):
-        down = -1.3 * radius - 1.6 * height * row
-        _write(space, line, np.array([0, -radius, down]), height, "NOTES")
-        _write(space, line, np.array([0.5 * radius, down, 0]), height, "NOTES", _ALONG_Z)
+    height = _TEXT_HEIGHT * radius
+    for row, line in enumerate(_note_lines(holes, AXES, *_NOTES, SIDES)):
+        at = np.array([0, -radius, -1.3 * radius - 1.6 * height * row])
+        _write(space, line, at, height, "NOTES")
+    for row, line in enumerate(_note_lines(holes, AXES, _IN_2D)):
+        at = np.array([0.5 * radius, -1.3 * radius - 1.6 * height * row, 0])
+        _write(space, line, at, height, "NOTES", _ALONG_Z)
+
+
+def _document(layers: Iterable[str]) -> Drawing:
+    document = new("R2010", units=units.MM)
+    for name in layers:
+        document.layers.add(name, color=_LAYERS[name])
+    return document
+
+
+def _encoded(document: Drawing) -> bytes:
+    text = io.StringIO()
+    document.write(text)
+    return document.encode(text.getvalue())
+
+
+def front_dxf(holes: HolePattern) -> bytes:
+    """As the front view of the drawing: the sheet's X is −y, and its Y is −z."""
+    forebody, document = holes.forebody, _document(n for n in _LAYERS if n != "PORT_AXES")
+    radius, space = MILLIMETRES * float(forebody.radius), document.modelspace()
+    height, centres = _TEXT_HEIGHT * radius, 0.0 - MILLIMETRES * holes.layout.ports
+
+    def write(text: str, x: float, y: float, layer: str) -> None:
+        _write(space, text, np.array([x, y, 0]), height, layer, _ALONG_Z)
+
+    for name, centre in zip(holes.layout.names, centres, strict=True):
+        space.add_circle(centre, _HOLE * radius, dxfattribs={"layer": "PORTS"})
+        write(name, centre[0] + height, centre[1] + height / 2, "PORT_NAMES")
+    if forebody.revolved:
+        space.add_circle((0, 0), radius, dxfattribs={"layer": "OUTLINE"})
+    else:
+        rim = (-MILLIMETRES * forebody.outline).tolist()
+        space.add_lwpolyline(rim, close=True, dxfattribs={"layer": "OUTLINE"})
+    for name, end in zip("yz", -1.1 * radius * np.eye(2), strict=True):
+        space.add_line(-end, end, dxfattribs={"layer": "BODY_AXES"})
+        write(f"+{name}", end[0] + height / 2, end[1] + height / 2, "BODY_AXES")
+    for row, line in enumerate(_note_lines(holes, *_FROM_AHEAD)):
+        write(line, -1.1 * radius, -1.2 * radius - 1.6 * height * row, "NOTES")
+    document.set_modelspace_vport(3.2 * radius, (0, -0.3 * radius))
+    return _encoded(document)
 
 
 def ports_dxf(holes: HolePattern) -> bytes:
     radius = MILLIMETRES * float(holes.forebody.radius)
-    height, document = _TEXT_HEIGHT * radius, new("R2010", units=units.MM)
-    for name, colour in _LAYERS.items():
-        document.layers.add(name, color=colour)
+    height, document = _TEXT_HEIGHT * radius, _document(_LAYERS)
     document.header["$PDMODE"], document.header["$PDSIZE"] = 34, height  # a cross in a circle
     space = document.modelspace()
     for name, point, normal in zip(holes.layout.names, *holes.in_millimetres(), strict=True):
@@ -85,6 +142,4 @@ def ports_dxf(holes: HolePattern) -> bytes:
         _write(space, f"+{name}", end, 2 * height, "BODY_AXES")
     _add_notes(space, holes, radius)
     document.set_modelspace_vport(3.6 * radius, (0, -0.4 * radius)).dxf.direction = _FORWARD
-    text = io.StringIO()
-    document.write(text)
-    return document.encode(text.getvalue())
+    return _encoded(document)

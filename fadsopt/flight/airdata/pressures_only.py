@@ -74,6 +74,16 @@ def _on_shield(
     return replace(problem, line=line, line_error=float(ports.errors.shared.reference[0])), noise
 
 
+def unaided_ratio_sigma(ports: ShieldPorts, min_mach: float | None = None) -> float:
+    """The prior on p∞/q is centred on 0, with the rms of a ratio anywhere in its range."""
+    largest = _ANY_RATIO
+    if min_mach:
+        largest = 2 / (ports.gamma * min_mach**2)
+    elif ports.model.envelope.lowest_mach:
+        largest = max(ports.ratios, default=_ANY_RATIO)
+    return float(largest / np.sqrt(3))
+
+
 def from_shield(
     ports: ShieldPorts,
     readings: ByPort,
@@ -84,14 +94,8 @@ def from_shield(
 
     With each row's `line` pressure, the readings are differences from it.
     """
-    largest = (
-        max(ports.ratios, default=_ANY_RATIO) if ports.model.envelope.lowest_mach else _ANY_RATIO
-    )
-    largest = 2 / (ports.gamma * min_mach**2) if min_mach else largest
-    # The prior is centred on the hypersonic limit, with the rms of a ratio anywhere in its range.
-    problem, noise = _on_shield(
-        ports.without_mach_error(), readings, line, 0.0, largest / np.sqrt(3)
-    )
+    sigma = unaided_ratio_sigma(ports, min_mach)
+    problem, noise = _on_shield(ports.without_mach_error(), readings, line, 0.0, sigma)
     # A table tells Mach numbers apart by its Cp, and beyond p∞ = 0 it has none.
     bounded = bool(min_mach or len(ports.ratios))
     return _solve(problem, noise, 3 if min_mach else 4, bounded=bounded)

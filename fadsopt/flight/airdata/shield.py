@@ -18,7 +18,8 @@ from fadsopt.sensors.shared import SharedUnknowns
 from .response import ByPort, RatioFlows, Response, mach_number
 
 _BATCH = 64  # rows of every call: one program serves any record, and a few slow rows cost little
-_SEARCH_STEP = np.radians(3)
+_HYPERSONIC_RATIO = 0.02
+SEARCH_STEP = np.radians(3)
 _SEARCH_REACH = np.radians(66)
 
 
@@ -99,16 +100,26 @@ class ShieldPorts:
             return np.concatenate([self.covers(half) for half in np.array_split(flows, 2)])
         return np.ones(len(flows), bool)
 
+    @property
+    def pattern_ratios(self) -> list[float]:
+        """p∞/q for the first guesses: one for each side of Mach 1 that the model has."""
+        envelope = self.model.envelope
+        slow = [] if envelope.lowest_mach else [float(self.ratios[0])]
+        return slow + [_HYPERSONIC_RATIO] * bool(envelope.highest_mach > 1)
+
+    @property
+    def search_reach(self) -> float:
+        return float(min(self.model.envelope.total_alphas[1] + SEARCH_STEP, _SEARCH_REACH))
+
     @cached_property
     def search_grid(self) -> tuple[RatioFlows, ByPort]:
         envelope = self.model.envelope
-        reach = min(envelope.total_alphas[1] + _SEARCH_STEP, _SEARCH_REACH)
-        angles = np.arange(-reach, reach + _SEARCH_STEP / 2, _SEARCH_STEP)
+        reach = self.search_reach
+        angles = np.arange(-reach, reach + SEARCH_STEP / 2, SEARCH_STEP)
         alpha, beta = (grid.ravel() for grid in np.meshgrid(angles, angles))
-        flows = np.column_stack([alpha, beta, np.full(len(alpha), 0.02)])
-        flows = flows[np.hypot(alpha, beta) <= reach]
-        if not envelope.lowest_mach:  # each side of Mach 1 has its own pattern
-            flows = flows[envelope.has_angles(*flows.T[:2]) | (envelope.total_alphas[0] > 0)]
-            slow = flows * [1, 1, 0] + [0, 0, self.ratios[0]]
-            flows = np.vstack([slow, flows]) if envelope.machs[-1] > 1 else slow
+        kept = np.hypot(alpha, beta) <= reach
+        if not envelope.lowest_mach and not envelope.total_alphas[0]:
+            kept &= envelope.has_angles(alpha, beta)
+        angles = np.column_stack([alpha, beta])[kept]
+        flows = np.vstack([np.insert(angles, 2, ratio, axis=1) for ratio in self.pattern_ratios])
         return flows, self.response(flows).cp

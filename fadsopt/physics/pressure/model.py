@@ -28,6 +28,7 @@ class Envelope(NamedTuple):
     machs: np.ndarray
     angles: Any = ((-np.pi, np.pi), (-np.pi, np.pi))
     gap: tuple[float, float] = (0.0, 0.0)
+    highest_mach: float = np.inf
 
     def in_gap(self, mach: np.ndarray) -> np.ndarray:
         return np.asarray((mach > self.gap[0] + 1e-9) & (mach < self.gap[1] - 1e-9))

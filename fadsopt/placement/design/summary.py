@@ -65,6 +65,14 @@ class Summary:
         tried = " of those tried" * (self.record["ports"] == counts[0]["ports"] > 3)
         return f"the fewest{tried} that {', and '.join(aims)}"
 
+    def checklist(self) -> dict[str, str]:
+        """Each requirement, and whether it is "met", "missed" or a "tie"."""
+        found = {f"{name} goal": verdict for name, verdict in self.flown["verdicts"].items()}
+        if (failure := self.record["requirements"]["failure"]) != "none":
+            met = self.record["chosen_for"]["failure"] == failure
+            found[f"{failure} a fault"] = "met" if met else "missed"
+        return found
+
     def headlines(self) -> list[str]:
         """The decision, whether it meets the requirements, and each reason why not."""
         record = self.record

@@ -1,6 +1,7 @@
 """A layout as holes to drill, with what its reader must be told."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -25,7 +26,8 @@ SIDES = (
 class HolePattern:
     """`case` names the case, and `design` says which of its layouts this is.
 
-    `meets_goals` is None where the result does not record it.
+    `meets_goals` is None where the result does not record it. `requirements` has a design's verdict
+    on each. `position_errors` are each port's 1σ in metres, if they are known.
     """
 
     layout: Layout
@@ -37,6 +39,10 @@ class HolePattern:
     meets_goals: bool | None
     violations: tuple[str, ...]
     warnings: tuple[str, ...]
+    origin: str = ""
+    requirements: Mapping[str, str] = field(default_factory=dict)
+    date: str = ""
+    position_errors: tuple[float, ...] = ()
 
     def in_millimetres(self) -> tuple[np.ndarray, np.ndarray]:
         """Each hole's centre on the outer surface, and its outward unit normal."""
@@ -69,6 +75,49 @@ class HolePattern:
             return "No score."
         goals = {None: "", True: " Meets the goals.", False: " MISSES a goal."}[self.meets_goals]
         return f"Score {self.score:.4g} ({self.objective}; lower is better).{goals}"
+
+    @property
+    def falls_short(self) -> bool:
+        return self.meets_goals is False or bool(set(self.requirements.values()) - {"met"})
+
+    @property
+    def achieved(self) -> str:
+        """Which requirements are met. That has nothing to do with the limits on the ports."""
+        verdicts = self.requirements or {
+            "the goals": {None: "not judged", True: "met", False: "missed"}[self.meets_goals],
+            "faults": "not judged",
+        }
+        heads = {"missed": "NOT MET", "tie": "Too close to call", "met": "Met"}
+        groups = {
+            heads.get(v, "Not judged"): [k for k in verdicts if verdicts[k] == v]
+            for v in (*heads, "not judged")
+        }
+        return " ".join(f"{head}: {', '.join(names)}." for head, names in groups.items() if names)
+
+    @property
+    def limits(self) -> str:
+        return "BROKEN: DO NOT DRILL." if self.violations else "kept."
+
+    @property
+    def tolerance(self) -> str:
+        """The position error that the design assumed, by class of transducer if they differ."""
+        if not self.position_errors:
+            return "Position tolerance: the result does not say what the design assumed."
+        sizes = dict(zip(self.layout.transducers, self.position_errors, strict=True))
+        if not any(sizes.values()):
+            return "Position tolerance: the design assumed exact holes. State sensor.position_mm."
+        words = {
+            kind: f"{MILLIMETRES * size:.3g} mm at 1 sigma (+/-{3e3 * size:.3g} mm at 3 sigma)"
+            for kind, size in sizes.items()
+        }
+        same = len(set(words.values())) == 1
+        text = min(words.values()) if same else "; ".join(f"{k}: {v}" for k, v in words.items())
+        way = "each way along the surface" if self.forebody.true_distances else "in y and in z"
+        return f"Position tolerance that the design assumed, {way}: {text}."
+
+    @property
+    def provenance(self) -> str:
+        return f"Exported on {self.date} from {self.origin}."
 
     @property
     def status(self) -> str:

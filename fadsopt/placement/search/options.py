@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fadsopt.errors import InputError
-from fadsopt.placement.quantities import ALWAYS, Quantities, scored_names
+from fadsopt.placement.quantities import ALL_WITH_GOALS, ALWAYS, Quantities, scored_names
 from fadsopt.ranges import require_in_range
 
 from .cost import CostFunction, SmoothCostFunction
@@ -54,7 +54,9 @@ class SearchOptions:
         require_in_range(
             population=population, generations=generations, restarts=restarts, seed=seed
         )
-        names = () if quantities is None else scored_names(quantities)
+        names = (
+            () if quantities is None or quantities is ALL_WITH_GOALS else scored_names(quantities)
+        )
         return cls(objective, names, search, population, generations, restarts, seed)
 
     def among(self, judged: Quantities) -> "SearchOptions":

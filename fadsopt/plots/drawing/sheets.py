@@ -41,7 +41,7 @@ _NOTES = (
     "there. Drill along it, inward. The side view shows it as a short line, and shows ports on the "
     "far side (y > 0) as open circles.",
     "The angles round the rim are clock angles, from +z towards +y. Take positions from the table "
-    "or from drill.csv, never by measuring the sheet. Hole sizes and tolerances are not specified.",
+    "or from drill.csv, never by measuring the sheet. Hole sizes are not specified.",
 )
 
 
@@ -112,23 +112,32 @@ def _draw_foot(paper: Paper, holes: HolePattern, scale: float, sheet: str) -> No
     paper.box(_MARGIN, _MARGIN, _BLOCK, _FOOT, THIN)
     notes = (
         textwrap.fill(f"{number}. {note}", 165, subsequent_indent="    ")
-        for number, note in enumerate(_NOTES, 1)
+        for number, note in enumerate((*_NOTES, holes.tolerance), 1)
     )
     paper.text((_MARGIN + 3, _FOOT - 3), "\n".join(notes), ha="left", va="top", linespacing=1.5)
     ratio = f"1:{scale:g}" if scale >= 1 else f"{1 / scale:.4g}:1"
+    score = f" Score {holes.score:.4g}." if holes.score is not None else ""
+    warned = f" Read the {len(holes.warnings)} warning(s) above." * bool(holes.warnings)
     lines = (
-        _Row(f"HEAT SHIELD PRESSURE PORTS     fadsopt {__version__}", weight="bold"),
+        _Row(f"FLUSH PRESSURE PORTS     fadsopt {__version__}", weight="bold"),
         _Row(f"Case: {_shortened(holes.case, 70)}"),
-        _Row(_shortened(holes.design, 76)),
-        _Row(holes.rating, colour="black" if holes.meets_goals is not False else _ALARM),
-        _Row(holes.status, colour=_ALARM if holes.doubts else "black", weight="bold"),
+        _Row(_shortened(f"{holes.design}.{score}", 90)),
+        _Row(_shortened(holes.provenance, 90)),
+        *(
+            _Row(line, colour=_ALARM if holes.falls_short else "black", weight="bold")
+            for line in textwrap.wrap(f"REQUIREMENTS. {holes.achieved}", 84)
+        ),
+        _Row(
+            f"LIMITS ON THE PORTS: {holes.limits}{warned}",
+            colour=_ALARM if holes.doubts else "black",
+        ),
         _Row(f"Scale {ratio} on A3.  Millimetres.  Third-angle projection.  Sheet {sheet}."),
     )
     edges = np.linspace(_FOOT, _MARGIN, len(lines) + 1)
     for row, top, bottom in zip(lines, edges, edges[1:], strict=False):
         paper.box(_BLOCK, bottom, right, top, THIN)
         at = (_BLOCK + 3, (top + bottom) / 2)
-        paper.text(at, row.text, 9, ha="left", color=row.colour, weight=row.weight)
+        paper.text(at, row.text, 8, ha="left", color=row.colour, weight=row.weight)
 
 
 def drawing_sheets(holes: HolePattern) -> list[Figure]:
@@ -150,7 +159,7 @@ def drawing_sheets(holes: HolePattern) -> list[Figure]:
 
 def drawing_pdf(holes: HolePattern) -> bytes:
     buffer = io.BytesIO()
-    # With no date in it, the same layout gives the same file.
+    # With no time in it, the same layout gives the same file all day.
     title = as_unicode(holes.summary[0])
     metadata = {"Title": title, "Subject": f"{AXES} {SIDES}", "CreationDate": None}
     with style.context(_STYLE), PdfPages(buffer, metadata=metadata) as pages:

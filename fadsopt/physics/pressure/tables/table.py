@@ -87,7 +87,9 @@ class CpTable:
     def envelope(self) -> Envelope:
         axis = self.mach_axis
         lowest, machs = float(axis.limits[0, 0]), np.asarray(self.machs)
-        return Envelope(lowest, machs=machs, gap=axis.gap, **self._angles)
+        # Cp changes too fast near Mach 1 for a subsonic table to be held there.
+        top = min(_SUPERSONIC_REACH * machs[-1], 1) if axis.subsonic and machs[-1] < 1 else np.inf
+        return Envelope(lowest, machs=machs, gap=axis.gap, highest_mach=top, **self._angles)
 
     def with_shapes(self, shapes: Mapping[str, np.ndarray]) -> Self:
         """The table with these error shapes too, each given by coefficients like its own."""
@@ -122,9 +124,7 @@ class CpTable:
         mach, alpha, beta = map(np.ravel, np.broadcast_arrays(mach, alpha, beta))
         envelope = self.envelope
         too_slow = ~(mach >= envelope.lowest_mach - 1e-9)
-        # Cp changes too fast near Mach 1 for a subsonic table to be held there.
-        top = self.machs[-1] if self.mach_axis.subsonic and self.machs[-1] < 1 else np.inf
-        too_fast = mach > min(_SUPERSONIC_REACH * top, 1) if top < 1 else envelope.in_gap(mach)
+        too_fast = (mach > envelope.highest_mach) | envelope.in_gap(mach)
         outside = too_slow | too_fast | ~envelope.has_angles(alpha, beta)
         if not outside.any():
             return
@@ -135,7 +135,7 @@ class CpTable:
         elif too_fast[first]:
             has = "has nothing from Mach {:g} to {:g}".format(*envelope.gap)
             fault = f"Mach {mach[first]:.4g} is outside table '{self.name}', which "
-            fault += f"ends at Mach {top:g}" if top < 1 else has
+            fault += has if any(envelope.gap) else f"ends at Mach {self.machs[-1]:g}"
         else:
             fault = self._angle_fault(alpha[first], beta[first])
         remedy = "Leave that condition out, or use a wider table."
