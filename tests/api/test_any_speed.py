@@ -5,6 +5,7 @@ import pytest
 
 import fadsopt
 from fadsopt import FadsoptWarning, InputError
+from fadsopt.files.stored.table import read_table
 from fadsopt.physics.pressure.surface_cp import surface_cp
 from tests.ellipsoid import Ellipsoid, mesh_case
 
@@ -180,3 +181,12 @@ def test_a_flow_that_turns_sonic_is_refused(tmp_path):
     case = fadsopt.load_case(tmp_path, pressure=pressure, envelope=envelope)
     with pytest.warns(FadsoptWarning, match="at its widest angles the flow turns sonic"):
         fadsopt.sample_cp(case, PORTS, mach=0.6, alpha_deg=0)
+
+
+def test_the_third_table_format_still_opens(samples):
+    tensor, gap = (read_table(samples / "table-v3" / x)[0] for x in ("tensor.npz", "gap.npz"))
+    # At a stagnation point Cp is 1 + M²/4, and behind a shock at Mach 2 it is 1.657.
+    tips = [surface_cp(*at, 0, np.zeros((1, 2)))[0] for at in ((tensor, 0.1), (gap, 0.5), (gap, 2))]
+    assert tips == pytest.approx([1.0025, 1.064, 1.657], abs=0.03)
+    assert (gap.envelope.gap, gap.tap_error) == ((0.87, 2), 0.005)
+    assert tensor.areas and "afterbody" in gap.shape_names

@@ -7,16 +7,18 @@ import ezdxf
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.text import Text
 from scipy.interpolate import RegularGridInterpolator
 
 import fadsopt
-from fadsopt.api.export.choice import of_layout, of_result
+from fadsopt.api.export.choice import of_design, of_layout, of_result
 from fadsopt.errors import collected_warnings
 from fadsopt.files.export.dxf import ports_dxf
 from fadsopt.files.export.tables import drill_csv
 from fadsopt.files.stored.model import model_files, read_model
 from fadsopt.physics.pressure.surface_cp import surface_cp
 from fadsopt.placement.handover.nominal import NominalFlow
+from fadsopt.plots.drawing.sheets import drawing_sheets
 
 pytestmark = pytest.mark.filterwarnings("ignore::fadsopt.FadsoptWarning")
 XYZ, NORMAL = ["x_mm", "y_mm", "z_mm"], ["nx", "ny", "nz"]
@@ -251,3 +253,34 @@ def test_awkward_names_survive(samples, tmp_path):
     assert fadsopt.load_layout(tmp_path / "drill.csv").names == names
     texts = ezdxf.readfile(tmp_path / "ports.dxf").query("TEXT[layer=='PORT_NAMES']")
     assert tuple(text.plain_text() for text in texts) == names
+
+
+def test_the_flat_dxf_is_the_view_from_ahead(shop):
+    document, table = ezdxf.readfile(shop[0] / "front.dxf"), pd.read_csv(shop[0] / "drill.csv")
+    assert (document.header["$INSUNITS"], document.audit().has_errors) == (4, False)
+    space = document.modelspace()
+    assert all(each.dxf.extrusion == (0, 0, 1) for each in space)
+    centres = np.array([hole.dxf.center for hole in space.query("CIRCLE[layer=='PORTS']")])
+    assert centres == pytest.approx(np.column_stack([-table.y_mm, -table.z_mm, 0 * table.x_mm]))
+    (rim,) = space.query("CIRCLE[layer=='OUTLINE']")
+    assert (rim.dxf.center, rim.dxf.radius) == ((0, 0, 0), 2250)
+
+
+def test_the_drawing_keeps_requirements_apart_from_limits(samples):
+    folder = samples / "design-v1"
+    holes = of_design(fadsopt.load_result(folder), folder, None)[0]
+    holes = replace(holes, date="2031-02-03", position_errors=(0.004,) * 4)
+    texts = drawing_sheets(holes)[0].findobj(Text)
+    words = " ".join(" ".join(text.get_text().split()) for text in texts)
+    assert "NOT MET: alpha goal, beta goal, q goal. Met: detect a fault." in words
+    assert "LIMITS ON THE PORTS: kept." in words and "Feasible" not in words
+    assert "2031-02-03 from the result in design-v1/" in words and "4 mm at 1 sigma" in words
+
+
+def test_the_second_model_format_gives_flight_code_without_its_case(samples, tmp_path):
+    done = fadsopt.export(samples / "model-v2", tmp_path)
+    assert done["onboard"]["aided"] is False
+    folders = samples / "model-v2", tmp_path / "onboard"
+    then, now = (pd.read_csv(folder / "vectors.csv") for folder in folders)
+    pd.testing.assert_frame_equal(then, now, atol=1e-3)
+    assert "mesh_x" in pd.read_csv(tmp_path / "drill.csv")

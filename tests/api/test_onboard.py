@@ -166,6 +166,9 @@ def test_the_code_is_airdata_for_each_kind_of_nose_and_sensor(kind, tmp_path):
     check_that_its_vectors_pass_and_can_fail(build)
     check_that_no_flow_or_one_beyond_the_table_gives_no_number(build)
     check_that_any_input_gives_numbers_only_with_a_good_status(build)
+    machs = np.array(build.done["cp_grid"]["mach"])
+    envelope = build.case.model.envelope
+    assert machs.max() <= envelope.highest_mach and not envelope.in_gap(machs).any()
     if kind == "msl":
         # Unaided, a real gas fits several Mach numbers about equally, and rounding picks one.
         build.aided = False

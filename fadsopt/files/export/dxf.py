@@ -26,9 +26,10 @@ _FORWARD, _ALONG_Z = (1, 0, 0), (0, 0, 1)
 # Fractions of the shield's radius.
 _AXIS_LENGTH, _TEXT_HEIGHT, _HOLE = 0.1, 0.025, 0.01
 _IN_2D = (
-    "This file is 3-D. A 2-D program shows only x and y, which is a SIDE view in which ports "
-    "overlap. Open front.dxf there."
+    "THIS FILE IS 3-D. A 2-D PROGRAM MIXES ITS SIDE",
+    "AND FRONT VIEWS, SO OPEN front.dxf THERE.",
 )
+_SPELT = str.maketrans({"α": "alpha", "β": "beta", "σ": "sigma"})  # CAD's fonts lack them
 _FROM_AHEAD = (
     "Millimetres, with the nose tip at the origin. The view is from AHEAD (outside), as in "
     "drawing.pdf: body +y is to the LEFT and +z is DOWN, so X here is -y and Y is -z.",
@@ -73,18 +74,18 @@ def _add_outline(space: Modelspace, forebody: Forebody) -> None:
 def _note_lines(holes: HolePattern, *about_view: str) -> list[str]:
     verdict = f"Requirements. {holes.achieved}", holes.tolerance, holes.provenance
     notes = (*holes.summary, *verdict, *about_view, *holes.doubts)
-    return [line for note in notes for line in textwrap.wrap(note, 110)]
+    return [line for note in notes for line in textwrap.wrap(note.translate(_SPELT), 110)]
 
 
 def _add_notes(space: Modelspace, holes: HolePattern, radius: float) -> None:
-    """Twice: facing the front, and in the x-y plane, which is all that a 2-D viewer shows."""
+    """Facing the front. One lies in the x-y plane, which is all that a 2-D program shows."""
     height = _TEXT_HEIGHT * radius
     for row, line in enumerate(_note_lines(holes, AXES, *_NOTES, SIDES)):
         at = np.array([0, -radius, -1.3 * radius - 1.6 * height * row])
         _write(space, line, at, height, "NOTES")
-    for row, line in enumerate(_note_lines(holes, AXES, _IN_2D)):
-        at = np.array([0.5 * radius, -1.3 * radius - 1.6 * height * row, 0])
-        _write(space, line, at, height, "NOTES", _ALONG_Z)
+    for row, line in enumerate((*_IN_2D, holes.status)):
+        at = np.array([-radius, 1.8 * radius - 5 * height * row, 0])
+        _write(space, line, at, 3 * height, "NOTES", _ALONG_Z)
 
 
 def _document(layers: Iterable[str]) -> Drawing:

@@ -45,7 +45,8 @@ def port_cp_csv(holes: HolePattern, grid: CpGrid) -> str:
         f"{AXES} {SIDES}",
         _FLOW_ANGLES,
         "Cp = (p - p_inf)/q at the ports of drill.csv.",
-        f"Linear interpolation in mach and both angles errs by up to {grid.error:.2g} in Cp.",
+        f"Linear interpolation in mach and both angles errs by up to {grid.error:.2g} in Cp."
+        + " NEVER interpolate between Mach {:g} and {:g}.".format(*grid.gap) * any(grid.gap),
         _status(holes),
     ]
     names = (f"cp_{name}" for name in holes.layout.names)

@@ -31,11 +31,15 @@ _Nodes = tuple[np.ndarray, ...]
 
 @dataclass(frozen=True, eq=False)
 class CpGrid:
-    """`cp` is NaN outside the model. `error` is the largest found between the nodes."""
+    """`cp` is NaN outside the model. `error` is the largest found between the nodes.
+
+    The model has nothing between the two Mach numbers of its `gap`.
+    """
 
     nodes: _Nodes
     cp: Float[np.ndarray, "mach alpha beta port"]
     error: float
+    gap: tuple[float, float]
 
     def rows(self) -> tuple[Float[np.ndarray, "row 3"], Float[np.ndarray, "row port"]]:
         """The conditions inside the model and their Cp, with β changing fastest."""
@@ -58,7 +62,8 @@ def _inside(model: PressureModel, alpha_deg: np.ndarray, beta_deg: np.ndarray) -
 def _cp(model: PressureModel, ports: Ports, conditions: np.ndarray) -> np.ndarray:
     flows = np.column_stack([conditions[:, 0], np.radians(conditions[:, 1:])])
     cp = in_batches(partial(_at_flows, model, ports), _BATCH, flows)
-    return np.where(_inside(model, *conditions.T[1:])[:, None], cp, np.nan)
+    inside = _inside(model, *conditions.T[1:]) & ~model.envelope.in_gap(conditions[:, 0])
+    return np.where(inside[:, None], cp, np.nan)
 
 
 def _crossed(nodes: _Nodes) -> np.ndarray:
@@ -111,8 +116,12 @@ def _mach_nodes(nominal: NominalFlow) -> np.ndarray:
             )
     top = envelope.machs[-1] if len(envelope.machs) else np.inf
     high = max(min(math.ceil(_MACH_MARGIN * fastest), top), math.ceil(fastest), math.floor(low + 1))
-    between = np.array([1.5, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48])
-    return np.r_[low, between[(between > low) & (between < high)], high]
+    if fastest < 1:
+        limit = min(envelope.highest_mach, envelope.gap[0] or np.inf)
+        high = min(math.ceil(100 * _MACH_MARGIN * fastest) / 100, limit)
+    between = np.union1d([1.5, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48], envelope.gap)
+    nodes = np.r_[low, between[(between > low) & (between < high)], high]
+    return nodes[~envelope.in_gap(nodes)]
 
 
 def _middles(values: np.ndarray) -> np.ndarray:
@@ -169,4 +178,4 @@ def cp_grid(nominal: NominalFlow, ports: Ports) -> CpGrid:
             f"Linear interpolation in port_cp.csv errs by up to {error:.2g} in Cp, more than the "
             f"usual {TOLERANCE:g}. For a finer grid, call fadsopt.sample_cp."
         )
-    return CpGrid(nodes, cp, error)
+    return CpGrid(nodes, cp, error, model.envelope.gap)

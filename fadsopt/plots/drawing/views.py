@@ -134,7 +134,7 @@ def draw_front(paper: Paper, view: Projection, holes: HolePattern, labels: list[
     _title(
         paper,
         centre[0],
-        "FRONT VIEW: THE OUTSIDE OF THE HEAT SHIELD",
+        "FRONT VIEW: THE OUTSIDE",
         "Seen from ahead, as the flow meets it. +y is to the LEFT.",
     )
     paper.line(centre - MILLIMETRES * holes.forebody.outline / view.scale, THICK)
