@@ -187,6 +187,6 @@ def test_the_third_table_format_still_opens(samples):
     tensor, gap = (read_table(samples / "table-v3" / x)[0] for x in ("tensor.npz", "gap.npz"))
     # At a stagnation point Cp is 1 + M²/4, and behind a shock at Mach 2 it is 1.657.
     tips = [surface_cp(*at, 0, np.zeros((1, 2)))[0] for at in ((tensor, 0.1), (gap, 0.5), (gap, 2))]
-    assert tips == pytest.approx([1.0025, 1.064, 1.657], abs=0.03)
+    assert tips == pytest.approx([1.0025, 1.064, 1.657], abs=0.015)
     assert (gap.envelope.gap, gap.tap_error) == ((0.87, 2), 0.005)
     assert tensor.areas and "afterbody" in gap.shape_names

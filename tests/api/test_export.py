@@ -85,7 +85,7 @@ def test_the_dxf_reads_back(shop):
     ends = np.array([list(line.points())[-1] for line in layers["OUTLINE"][:2]])
     assert np.hypot(*rim.T[1:]) == pytest.approx(2250)
     assert ends == pytest.approx(np.array([[rim[0, 0], 2250, 0], [rim[0, 0], 0, 2250]]))
-    notes = " ".join(text.dxf.text for text in layers["NOTES"][::2])
+    notes = " ".join(text.dxf.text for text in layers["NOTES"])
     assert "+y is on your LEFT" in notes
     assert "no errors that ports share" in notes
 
@@ -114,7 +114,7 @@ def test_the_command_exports_an_infeasible_layout_and_says_so_everywhere(cli, sa
     layout.write_text("name,Lateral,z_m\nnose,0,0\nright,1.2,0.1\nlow,-0.1,1.1\nfar,-1.5,-1.5\n")
     flags = ("--case", samples / "crlb-reference", "--column", "y_m=Lateral", "--out", out)
     run = cli("export", layout, *flags, "--json")
-    assert (run.json["feasible"], len(run.json["files"])) == (False, 4)
+    assert (run.json["feasible"], len(run.json["files"])) == (False, 11)
     assert "do not drill it: far is at radius" in run.err
     for name in ("drill.csv", "port_cp.csv", "ports.dxf"):
         assert "NOT FEASIBLE" in (out / name).read_text()

@@ -100,7 +100,8 @@ def check_a_flight_with_faults(build):
     assert share >= 0.99
     assert np.isfinite(ours["q_pa"][:100]).mean() > 0.9
     for port, rows in (("P2", slice(40, 60)), ("P4", slice(100, 160))):
-        assert np.mean([port in names for names in ours["rejected"][rows]]) > 0.95
+        named = ours["rejected"][rows][np.isfinite(ours["q_pa"][rows])]
+        assert len(named) > 10 and all(port in names for names in named)
     for name in NAMES:
         ratios = (ours[f"sigma_{name}"] / theirs[f"sigma_{name}"])[:100]
         assert np.nanquantile(ratios, [0.1, 0.9]) == pytest.approx([1, 1], abs=0.1)

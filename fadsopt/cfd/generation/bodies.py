@@ -39,9 +39,10 @@ def solvable(nose: Forebody) -> RoundShape:
     forebody = nose.revolved or _profile_of(nose)
     r = np.linspace(0, 1, 101)
     angle = forebody.meridian(r * forebody.radius)[1]
+    behind_cap = np.clip(1.05 * r[1] / max(np.sin(angle[1]), 1e-9), 0.25, 0.9)
     if np.sin(angle[1]) > 1.001 * r[1] / _SHARPEST_NOSE:
         fault = f"the nose is pointed: its radius is under {_SHARPEST_NOSE:.0%} of the body's"
-    elif (half_angle := np.pi / 2 - angle[25]) < _SLENDEREST_CONE:
+    elif (half_angle := np.pi / 2 - np.interp(behind_cap, r, angle)) < _SLENDEREST_CONE:
         fault = f"the shape is as pointed as a {np.degrees(half_angle):.0f}° cone, and 10° is least"
     elif np.max(np.maximum.accumulate(angle) - angle) > np.radians(2):
         fault = "the shape is concave"

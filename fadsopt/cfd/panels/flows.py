@@ -12,7 +12,7 @@ from fadsopt.physics.geometry.forebody import usable_box
 
 from .compressible import FullPotential
 from .hull import Hull
-from .potential import PanelFlow, doubled, extrapolated, panel_gradients, solve_panels
+from .potential import PanelFlow, bridged, doubled, extrapolated, panel_gradients, solve_panels
 
 Angles = Float[np.ndarray, "flow 2"]
 
@@ -137,9 +137,10 @@ class PanelSolver:
         gain, fine = self._gain(mach, flows), self._fine.first(self._rings)
 
         def cp_of(flow: PanelFlow, share: float) -> np.ndarray:
-            squared = flow.speeds_squared(flows, share * gain)[_AT_THE_POLE:]
+            velocities = bridged(flow.velocities @ flows.T + share * gain, _AT_THE_POLE)
+            squared = np.sum(velocities**2, axis=2)
             return isentropic_cp(squared, mach, self._gamma).reshape(-1, len(flows))
 
         cp = cp_of(best, 1)
         errors = {"mesh": cp - cp_of(fine, 1), "compressibility": cp_of(best, 1 + _GAIN_ERROR) - cp}
-        return NoseFlows(best.points[_AT_THE_POLE:, :, 1:].reshape(-1, 2), cp, errors)
+        return NoseFlows(best.points[..., 1:].reshape(-1, 2), cp, errors)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import CubicSpline, KroghInterpolator
 from scipy.linalg import solve
 
 from .sections import Rings
@@ -99,6 +99,14 @@ def solve_panels(nodes: Rings) -> PanelFlow:
     normals = np.cross(tangents[:, :, 0], tangents[:, :, 1])
     normals *= np.sign(normals[0, :, 0].sum()) / np.linalg.norm(normals, axis=-1, keepdims=True)
     return PanelFlow(points, normals, velocities)
+
+
+def bridged(values: np.ndarray, rings: int) -> np.ndarray:
+    """With the first `rings` of panels interpolated across the tip, from those round them."""
+    near, places = values[rings : rings + 3], rings + np.arange(3) + 0.5
+    loop = np.concatenate([np.roll(near, values.shape[1] // 2, axis=1)[::-1], near])
+    across = KroghInterpolator(np.r_[-places[::-1], places], loop)
+    return np.concatenate([across(np.arange(rings) + 0.5), values[rings:]])
 
 
 def doubled(rough: np.ndarray, rings: int) -> np.ndarray:

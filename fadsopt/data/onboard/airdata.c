@@ -23,8 +23,9 @@ typedef struct {
 #include "airdata_tables.h"
 
 #define DEGREE 0.017453293f
-#define MOST_STEPS 60   /* of one fit */
-#define MOST_FAULTS 3   /* in one row */
+#define LEAST_RATIO 2e-6f   /* p_inf / q at about Mach 900 */
+#define MOST_STEPS 60       /* of one fit */
+#define MOST_FAULTS 3       /* in one row */
 #define APART (10 * DEGREE) /* two flows further apart than this are rivals */
 #define RIVALRY 16.0f       /* if their chi-squares differ by less than this */
 #define RULED_OUT 9.0f      /* a port is cleared if leaving it out fits worse by this much */
@@ -77,7 +78,8 @@ static int count_of(const unsigned char set[N]) {
 
 /* ---- The tables ---- */
 
-/* The four B-splines that are not 0 at an angle, and their slopes. Returns the first one's index. */
+/* The four B-splines that are not 0 at an angle, and their slopes. Returns the first one's index.
+ */
 static int splines(float angle, const float range[2], int cells, float value[4], float slope[4]) {
     const float density = (float)cells / (range[1] - range[0]);
     const float place = clip((angle - range[0]) * density, -0.5f, (float)cells + 0.5f);
@@ -175,7 +177,7 @@ static int has_angles(const float angles[2], float margin) {
 
 static int is_covered(const problem *p, const float x[UNKNOWNS]) {
     const float ratio = p->aided && !(STATIC_PRIOR > 0) ? p->ratio : ratio_of(p, x);
-    const float mach = sqrtf(2 / (GAMMA * fmaxf(ratio, 1e-6f)));
+    const float mach = sqrtf(2 / (GAMMA * fmaxf(ratio, LEAST_RATIO)));
     return has_angles(x, 0) && mach >= VALID_MACH[0] && mach <= VALID_MACH[1] &&
            !(mach > MACH_GAP[0] && mach < MACH_GAP[1]);
 }
@@ -242,7 +244,7 @@ static void project_out(const fit *f, int count, float v[N + 1], float *along) {
 
 static void linearise(const problem *p, const float x[UNKNOWNS], fit *f) {
     response r;
-    const float q = x[Q], ratio = ratio_of(p, x), positive = fmaxf(ratio, 1e-6f);
+    const float q = x[Q], ratio = ratio_of(p, x), positive = fmaxf(ratio, LEAST_RATIO);
     look_up(x, positive, &r);
     for (int k = 0; k < UNKNOWNS; k++) f->x[k] = x[k];
     weigh(p, f, &r);
@@ -272,12 +274,14 @@ static void linearise(const problem *p, const float x[UNKNOWNS], fit *f) {
     }
 }
 
-/* The Gauss-Newton step, which keeps p_inf >= 0 if it is `bounded`. Returns its length in sigmas. */
+/* The Gauss-Newton step, which keeps p_inf >= 0 if it is `bounded`. Returns its length in sigmas.
+ */
 static float newton_step(const problem *p, const fit *f, int bounded, float step[UNKNOWNS]) {
     float z[UNKNOWNS], rest[N + 1];
     for (int i = 0; i <= N; i++) rest[i] = f->white[i];
     project_out(f, UNKNOWNS, rest, z);
-    if (bounded) z[STATIC] = fmaxf(z[STATIC], -(p->line + f->x[STATIC]) / f->spread[STATIC][STATIC]);
+    if (bounded)
+        z[STATIC] = fmaxf(z[STATIC], -(p->line + f->x[STATIC]) / f->spread[STATIC][STATIC]);
     for (int k = 0; k < UNKNOWNS; k++) step[k] = dot(f->spread[k], z, UNKNOWNS);
     return sqrtf(dot(z, z, UNKNOWNS));
 }
@@ -290,7 +294,8 @@ static void refine(const problem *p, const float start[UNKNOWNS], fit *f) {
         fit trial;
         if (!(share * newton_step(p, f, 1, step) > 3e-3f * sqrtf(0.1f + f->chi_square))) break;
         /* No step turns the flow by more than 0.15 rad, or takes more than 70% off q. */
-        const float excess = fmaxf(hypotf(step[ALPHA], step[BETA]) / 0.15f, -step[Q] / f->x[Q] / 0.7f);
+        const float excess =
+            fmaxf(hypotf(step[ALPHA], step[BETA]) / 0.15f, -step[Q] / f->x[Q] / 0.7f);
         for (int k = 0; k < UNKNOWNS; k++) x[k] = f->x[k] + share * step[k] / fmaxf(excess, 1);
         linearise(p, x, &trial);
         /* By the old weights, or a step could win by widening its own errors. */
@@ -477,7 +482,9 @@ static float test_ports(const problem *p, const fit *f, port_tests *tests) {
 }
 
 /* Whether the misfit is more than a table is wrong by, some way beyond its edge. */
-static int is_gross(const fit *f) { return dot(f->residual, f->residual, N) > square(0.2f * f->x[Q]); }
+static int is_gross(const fit *f) {
+    return dot(f->residual, f->residual, N) > square(0.2f * f->x[Q]);
+}
 
 /* Fits without each port in turn. Returns the port that explains the most, or -1. */
 static int leave_each_out(const problem *p, const fit *f, port_tests *tests, float misfit[N]) {
@@ -489,7 +496,8 @@ static int leave_each_out(const problem *p, const fit *f, port_tests *tests, flo
         if (!p->used[i]) continue;
         rest.used[i] = 0;
         solve_cold(&rest, &trial);
-        if (is_covered(p, trial.best.x) || !is_gross(&trial.best)) misfit[i] = trial.best.chi_square;
+        if (is_covered(p, trial.best.x) || !is_gross(&trial.best))
+            misfit[i] = trial.best.chi_square;
         for (int k = 0; k < UNKNOWNS; k++) tests->x[i][k] = trial.best.x[k];
         tests->explained[i] = f->chi_square - misfit[i];
         if (misfit[i] < (best < 0 ? INFINITY : misfit[best])) best = i;
@@ -518,14 +526,18 @@ static int may_be_beyond(const problem *p, const fit *f, const port_tests *tests
 }
 
 /* The chi-square by which a port that explains so much must beat another, to clear it. */
-static float margin(float explained) { return clip((1 - square(CONFUSION)) * explained, 0, RULED_OUT); }
+static float margin(float explained) {
+    return clip((1 - square(CONFUSION)) * explained, 0, RULED_OUT);
+}
 
-/* The ports that recent rows blame. Rows share their errors, so many prove no more than their mean. */
+/* The ports that recent rows blame. Rows share their errors, so many prove no more than their mean.
+ */
 static void recall(const airdata_memory *memory, int rows, unsigned char blamed[N]) {
     float least = INFINITY;
     for (int i = 0; i < N; i++) least = fminf(least, memory->lead[i]);
     for (int i = 0; i < N; i++)
-        blamed[i] = memory->faulty_rows >= rows && memory->lead[i] - least <= margin(memory->explained);
+        blamed[i] =
+            memory->faulty_rows >= rows && memory->lead[i] - least <= margin(memory->explained);
 }
 
 static int overlap(const unsigned char a[N], const unsigned char b[N]) {
@@ -538,7 +550,8 @@ static void remember(airdata_memory *memory, const unsigned char suspects[N], co
                      int best, float explained) {
     unsigned char blamed[N];
     recall(memory, 1, blamed);
-    memory->faulty_rows = overlap(blamed, suspects) ? memory->faulty_rows + (memory->faulty_rows < 32) : 1;
+    memory->faulty_rows =
+        overlap(blamed, suspects) ? memory->faulty_rows + (memory->faulty_rows < 32) : 1;
     memory->quiet_rows = 0;
     const float share = 1 / (float)memory->faulty_rows;
     memory->explained += share * (clip(explained, 0, 1e3f) - memory->explained);
@@ -556,8 +569,8 @@ static int narrow(const problem *p, const airdata_memory *memory, unsigned char 
 }
 
 /* A reading is dropped only while another is spare to check the rest. Returns whether they were. */
-static int leave_out(problem *p, answer *a, const port_tests *tests, const unsigned char suspects[N],
-                     airdata_port port[N]) {
+static int leave_out(problem *p, answer *a, const port_tests *tests,
+                     const unsigned char suspects[N], airdata_port port[N]) {
     const int count = count_of(suspects), spare = spare_readings(p);
     for (int i = 0; i < N; i++)
         if (suspects[i]) port[i] = count > 1 ? AIRDATA_PORT_SUSPECT : AIRDATA_PORT_FAILED;
@@ -600,7 +613,8 @@ static void drop_stray(problem *p, answer *a, const port_tests *tests, float mos
 }
 
 /* For a row whose chi-square passes. Returns 0 if it has a fault that cannot be removed. */
-static int drop_marginal(problem *p, answer *a, const airdata_memory *memory, airdata_port port[N]) {
+static int drop_marginal(problem *p, answer *a, const airdata_memory *memory,
+                         airdata_port port[N]) {
     unsigned char near[N], blamed[N];
     port_tests tests;
     const float most = test_ports(p, &a->best, &tests);
@@ -698,14 +712,15 @@ static airdata_status estimate(problem *p, airdata_memory *memory, airdata_outpu
     const airdata_status screened = screen(p, &a, memory, out->port);
     const float *x = a.best.x;
     if (screened == AIRDATA_OK) cover_other_machs(p, &a);
-    const int sharp = a.sigma[ALPHA] <= 5 * DEGREE && a.sigma[BETA] <= 5 * DEGREE &&
-                      a.sigma[Q] <= 0.25f * x[Q];
+    const int sharp =
+        a.sigma[ALPHA] <= 5 * DEGREE && a.sigma[BETA] <= 5 * DEGREE && a.sigma[Q] <= 0.25f * x[Q];
     if (sharp && !is_covered(p, x)) return AIRDATA_OUTSIDE_MODEL;
     if (screened != AIRDATA_OK) return screened;
     if (!sharp) return AIRDATA_UNDETERMINED;
 
     /* The bound on p_inf would bias the rest. Only a table, which has no Cp beyond it, keeps it. */
-    if (!p->aided && TABLE_MACHS == 0 && ratio_of(p, x) <= 1e-6f) newton_step(p, &a.best, 0, step);
+    if (!p->aided && TABLE_MACHS == 0 && ratio_of(p, x) <= LEAST_RATIO)
+        newton_step(p, &a.best, 0, step);
     for (int k = 0; k < UNKNOWNS; k++) {
         const float unit = k < Q ? DEGREE : 1;
         out->value[k] = (x[k] + step[k] + (k == STATIC ? p->line : 0)) / unit;
@@ -736,9 +751,9 @@ airdata_status airdata_solve(const airdata_input *in, airdata_memory *memory, ai
 }
 
 const char *airdata_status_name(airdata_status status) {
-    static const char *const names[] = {"ok",      "static_unobservable", "too_few_readings",
-                                        "no_flow", "poor_fit",            "undetermined",
-                                        "outside_model"};
+    static const char *const names[] = {
+        "ok",       "static_unobservable", "too_few_readings", "no_flow",
+        "poor_fit", "undetermined",        "outside_model"};
     return (unsigned)status <= AIRDATA_OUTSIDE_MODEL ? names[status] : "";
 }
 

@@ -169,7 +169,8 @@ int main(int count, char **options) {
         airdata_input in;
         airdata_output out;
         if (l.count != at.count) fail(&l, "give it as many cells as the header has", "");
-        for (int i = 0; i < AIRDATA_PORTS; i++) in.pressure_pa[i] = (float)number(&l, at.pressure[i]);
+        for (int i = 0; i < AIRDATA_PORTS; i++)
+            in.pressure_pa[i] = (float)number(&l, at.pressure[i]);
         in.reference_pa = (float)number(&l, at.reference);
         in.mach = (float)number(&l, at.mach);
         in.aided = at.mach >= 0;

@@ -30,7 +30,7 @@ _FINEST, _MARGIN = np.radians([1.0, 3.0])
 _BEYOND_FLOWN, _WIDEST = np.radians([20.0, 85.0])
 _BOTH_WAYS = np.array([-1, 1])
 _MACH_STEP = 0.4  # in ln M
-_ANY_MACH = 0.01, 1300.0
+_ANY_MACH = 0.01, 1000.0
 _WITHIN = (1 - np.cos(np.pi * (np.arange(4) + 0.5) / 4)) / 2  # Chebyshev's points
 
 
