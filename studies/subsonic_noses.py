@@ -14,6 +14,8 @@ from matplotlib.figure import Figure
 import fadsopt
 
 options = arguments(__file__, __doc__, data={"type": Path, "help": "the folder of reference data"})
+# The hemisphere's widest angles turn sonic, and what that costs is measured here.
+warnings.filterwarnings("ignore", ".* at its widest angles the flow turns sonic")
 STATIC, GAMMA = 1e5, 1.4
 LENGTH, RADIUS = 2.4, 0.2  # of Kreplin's spheroid
 
@@ -28,7 +30,6 @@ def nose(name, x, r, mach, widest_deg, /, **generation):
         f"alpha_deg = [0.0, {widest_deg}]\nbeta_deg = [0.0, 0.0]\n",
         encoding="utf-8",
     )
-    # The hemisphere's table is warned of, since its widest angles turn sonic. That is tested.
     with warnings.catch_warnings(action="ignore"):
         return solved(folder / "case.toml", folder / "table.npz", **generation)[0]
 

@@ -195,6 +195,7 @@ def test_names_stay_text_and_bad_files_are_refused(tmp_path):
         (text.replace("mach", "p8_pa"), "fewer ports"),
         (text + "1,2\n", "line 9"),
         (text + "1,x,1,1,1,1,1,1,1\n", "not a number"),
+        (text + "#N/A,1,1,1,1,1,1,1,1\n", "not a number"),
         (text + "1," * 40000, "too long"),
     ):
         assert words in build.run(bad, status=2)

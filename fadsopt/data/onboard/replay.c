@@ -42,7 +42,7 @@ static char *trimmed(char *text) {
     return text;
 }
 
-/* Skips empty lines and comments. Returns 0 at the end. */
+/* Skips empty rows, and comments above the header. Returns 0 at the end. */
 static int read_line(line *l) {
     char *next;
     do {
@@ -51,7 +51,7 @@ static int read_line(line *l) {
         if (strlen(l->text) == sizeof l->text - 1) fail(l, "it is too long", "");
         next = l->text + (strncmp(l->text, "\xEF\xBB\xBF", 3) ? 0 : 3);
         next += strspn(next, " \t\r\n");
-    } while (!*next || *next == '#');
+    } while (!next[strspn(next, ", \t\r\n")] || (*next == '#' && !l->count));
     for (l->count = 0; next;) {
         char *start = next;
         if (l->count == MOST_CELLS) fail(l, "it has too many cells", "");
@@ -70,7 +70,7 @@ static int find(const line *header, const char *prefix, const char *name, int ne
     snprintf(wanted, sizeof wanted, "%s%s", prefix, name);
     for (int i = 0; i < header->count; i++)
         if (!strcmp(header->cell[i], wanted)) return i;
-    if (needed) fail(header, "the header must have the column ", wanted);
+    if (needed) fail(header, "the header must have commas, and the column ", wanted);
     return -1;
 }
 
