@@ -3,13 +3,16 @@ NEWEST_PYTHON ?= python3.13
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-oldest test-newest lint bench studies table templates docs
+.PHONY: demo test test-all test-oldest test-newest lint bench studies table templates docs
 
 demo: $(VENV)/installed
 	$(BIN)/fadsopt design
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal
+
+test-all: $(VENV)/installed-dev
+	FADSOPT_FULL_SURVEY=1 $(BIN)/pytest -n 2 --dist worksteal
 
 # The least version of each package that pyproject.toml allows. Those use names that the newest
 # versions of their own dependencies have deprecated.

@@ -4,6 +4,7 @@ Times are ratios to a smaller mesh, and to the built-in table, in the same run.
 """
 
 import sys
+import warnings
 from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -54,6 +55,7 @@ with TemporaryDirectory() as temporary:
     grid = product((1.5, 3, 6, 12, 24, 32), range(-25, 1, 5), (0, 5))
     manifest = write_solutions(folder, body.mesh(4).vertices, body.newtonian, list(grid))
     manifest.write_text(manifest.read_text().replace("[gas]", "strict = false\n[gas]"))
+    warnings.filterwarnings("ignore", ".* the pitot value")  # one peak serves every Mach number
     table = fadsopt.import_table(manifest, error_shapes=dict.fromkeys("abcde", manifest))
     table.save(folder)
     case = fadsopt.init(folder / "case").read_text()

@@ -75,8 +75,8 @@ for kind, modes in (("msl", (True, False)), ("uav", (False,))):
         print("{}: {:,} bytes of flash and {:,} of stack".format(kind, *on_cortex(build.folder)))
         for build.aided in modes:
             for fault in (0.04, 0.4):
-                columns, q = build.flight(600)
-                columns["p4_pa"][200:320] += fault * q[200:320]
+                columns, q = build.flight(300)
+                columns["p4_pa"][100:160] += fault * q[100:160]
                 share = agreement(build, columns)[0]
                 print(f"  aided={build.aided}, a fault of {fault:.0%} of q: {share:.1%} agree")
             times = row_times(build, columns)

@@ -54,7 +54,7 @@ with TemporaryDirectory() as temporary:
             beside = np.roll(index, -1, axis=1)
             faces = np.stack([index[:-1], beside[:-1], beside[1:], index[1:]], -1).reshape(-1, 4)
             path = folder / "mesh.npz"
-            np.savez(path, vertices=nodes.reshape(-1, 3), faces=faces[:, ::-1], stream=stream)
+            np.savez(path, vertices=nodes.reshape(-1, 3), faces=faces, stream=stream)
             subprocess.run([other, "-c", CAPYTAINE, path], check=True, capture_output=True)
             show("Capytaine", *np.load(path).values())
     table = command("table", "generate", "uav", "--out", folder / "table.npz")

@@ -22,10 +22,16 @@ def pytest_configure(config):
         folder = tempfile.TemporaryDirectory(prefix="fadsopt-tests-")
         config.add_cleanup(folder.cleanup)
         os.environ["XDG_CACHE_HOME"] = folder.name
+    config.addinivalue_line("markers", "slow: left to `make test-all`, so that CI stays short")
     os.environ |= {"MPLBACKEND": "agg", "OPENBLAS_NUM_THREADS": "1"}
     cache.enable()
     # JAX makes millions of objects. By default, looking for garbage among them takes 8% of the run.
     gc.set_threshold(50_000)
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("slow") and not os.environ.get("FADSOPT_FULL_SURVEY"):
+        pytest.skip("FADSOPT_FULL_SURVEY is not set")
 
 
 def pytest_collection_finish():

@@ -13,7 +13,12 @@ FOLDER = Path(__file__).parents[1] / "studies"
 STUDIES = sorted(path.stem for path in FOLDER.glob("*.py") if path.stem != "common")
 
 
-@pytest.mark.parametrize("study", STUDIES)
+SLOW = {"residual_fronts", "sensitivity", "reconstructions", "filters"}
+
+
+@pytest.mark.parametrize(
+    "study", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in STUDIES]
+)
 def test_a_study_runs_on_the_public_api(study, tmp_path, monkeypatch):
     path = FOLDER / f"{study}.py"
     assert not re.search(r"(from|import) fadsopt\.", path.read_text())

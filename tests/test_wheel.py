@@ -45,6 +45,7 @@ def installed(tmp_path_factory):
     return {**os.environ, "PYTHONPATH": str(tmp_path / "site")}
 
 
+@pytest.mark.slow
 def test_a_users_script_type_checks_against_the_wheel(installed, tmp_path):
     assert (Path(installed["PYTHONPATH"]) / "fadsopt" / "py.typed").exists()
     (tmp_path / "script.py").write_text(SCRIPT + "\n".join(f"print({n})" for n in fadsopt.__all__))

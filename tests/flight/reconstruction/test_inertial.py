@@ -98,6 +98,7 @@ class Together:
         return {f"{method} {k}": x for method, values in found.items() for k, x in values.items()}
 
 
+@pytest.mark.slow
 def test_linear_sigmas_are_within_15_percent_of_a_monte_carlo(entry):
     flight = entry.flight
     nominal = NominalFlight.fly(flight, Navigator.build(flight, pressure_times(flight), 0.24))

@@ -55,6 +55,7 @@ def test_without_the_field_the_bound_is_close(table_scale, gap):
     assert result.lower_bound < result.score < (1 + gap) * result.lower_bound
 
 
+@pytest.mark.slow
 def test_the_compromise_matches_many_starts_of_slsqp_on_the_plain_objective():
     case = fadsopt.load_case("msl")
     result = fadsopt.optimize(case)

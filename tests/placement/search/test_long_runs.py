@@ -145,6 +145,7 @@ def cluster(tmp_path):
         process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_serial_result_though_a_worker_is_killed(reference, unbroken, cluster):
     def kill_one(label, done, total):
         if done == 3:

@@ -334,6 +334,7 @@ def test_a_divergence_does_not_blame_ports_that_agree(flight):
         filter_flight(replace(flight, entry=entry), "ekf", smooth=False)
 
 
+@pytest.mark.slow
 def test_a_bank_that_is_left_out_is_found(flown, tmp_path):
     simulation = flown("msl", True, 1)
     path = simulation.save(tmp_path, figures=False)

@@ -141,6 +141,7 @@ def test_a_case_that_cannot_be_flown_is_told_what_to_add(case, reference, cross)
         fadsopt.evaluate(rows_only, cross, objective="residual")
 
 
+@pytest.mark.slow
 def test_robust_options_act_on_the_filter_too(released):
     case = released
 
