@@ -7,7 +7,7 @@ import fadsopt
 from fadsopt import FadsoptWarning, InputError
 from fadsopt.files.stored.table import read_table
 from fadsopt.physics.pressure.surface_cp import surface_cp
-from tests.ellipsoid import Ellipsoid, mesh_case
+from tests.ellipsoid import Ellipsoid, mesh_case, write_solutions
 
 PORTS = np.array([[0, 3], [0, -30], [0, 40], [35, 5], [-35, 5], [65, 20], [-65, 20]]) / 1000
 ENVELOPE = {"altitude_m": [0.0, 0.0], "alpha_deg": [-5.0, 10.0], "beta_deg": [-5.0, 5.0]}
@@ -163,6 +163,27 @@ def test_a_table_from_an_ellipsoids_mesh_is_within_0005_of_the_exact_flow(tmp_pa
     for alpha, beta in np.radians([[0, 0], [8, -4], [-3, 5]]):
         exact = body.potential(body.points(ports), alpha, beta)
         errors = surface_cp(made._table, 0.03, alpha, ports, beta) - exact
+        assert np.sqrt(np.mean(errors**2)) < 0.005
+
+
+@pytest.mark.filterwarnings("ignore:Newtonian pressures are used")
+def test_imported_flows_join_the_panels_in_one_table(tmp_path):
+    body = Ellipsoid()
+    mesh_case(tmp_path, body.mesh(4))
+
+    def transonic(points, alpha, beta):
+        return body.newtonian(points, alpha, beta, peak=1.35)
+
+    conditions = [(1.1, alpha, beta) for alpha in (-5, 0, 5) for beta in (0, 5)]
+    manifest = write_solutions(tmp_path, body.mesh(4).vertices, transonic, conditions)
+    options = {"alpha_deg": [-5, 5], "beta_deg": [5], "grid": "coarse", "error_shapes": False}
+    table = fadsopt.generate_table(
+        tmp_path, mach=[0.1, 0.4, 0.55, 0.7], imported=manifest, **options
+    )._table
+    assert (table.machs.tolist(), table.envelope.gap) == ([0.1, 0.4, 0.55, 0.7, 1.1], (0, 0))
+    ports = body.scattered(200)
+    for mach, flow in ((0.1, body.potential), (1.1, transonic)):
+        errors = surface_cp(table, mach, 0.05, ports, -0.03) - flow(body.points(ports), 0.05, -0.03)
         assert np.sqrt(np.mean(errors**2)) < 0.005
 
 

@@ -223,6 +223,7 @@ def test_the_first_case_format_still_opens(samples):
     assert len(case.limits.zones) == 2
 
 
+@pytest.mark.slow
 def test_the_cache_is_used_can_be_turned_off_and_is_harmless_when_broken(case, tmp_path):
     def score(home, **extra):
         command = [sys.executable, "-m", "fadsopt", "evaluate", case, "--json", "--layout"]

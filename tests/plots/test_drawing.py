@@ -54,7 +54,8 @@ def test_every_port_and_doubt_is_on_some_sheet():
     figures = sheets(layout, ("one is too far out",), ("Mind the gap.",))
     first, second = ([text.get_text().strip() for text in figure.texts] for figure in figures)
     assert {"NOT FEASIBLE: one is too far out.", "Warning: Mind the gap."} <= set(first)
-    assert "NOT FEASIBLE: DO NOT DRILL. 1 warning." in set(first) & set(second)
+    verdict = "LIMITS ON THE PORTS: broken. NOT FEASIBLE: DO NOT DRILL. Read the warnings."
+    assert verdict in set(first) & set(second)
     assert tuple(text for text in first + second if text in names) == names
 
 

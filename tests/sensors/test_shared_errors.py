@@ -81,6 +81,7 @@ def test_large_shared_errors_stay_within_the_sigmas(method):
     assert np.sqrt(np.mean(np.square(scores))) > 0.4
 
 
+@pytest.mark.slow
 def test_the_filter_takes_one_shared_error_with_no_field_fused_or_not(released, monkeypatch):
     """Its field is then an empty array, on which XLA's fused form can abort."""
     case = fadsopt.load_case(released, pressure={"errors": {"mach_percent": 1.0}})

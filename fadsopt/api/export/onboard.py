@@ -19,8 +19,8 @@ def flight_code(
     """Its files, and what `export` reports of them. There are none if the errors are not known."""
     if not (estimation := nominal.estimation) or not (errors := estimation.errors_of(layout)):
         warn(
-            "There is no onboard/, since the errors of these ports are not known: the result does "
-            "not store them, or the case has changed. Give its case with --case."
+            "No C code is written, so any onboard/ there is for an earlier layout. The errors of "
+            "these ports are not stored, and the case has changed. Give it with --case."
         )
         return {}, None
     ports = ShieldPorts(nominal.model, estimation.gamma, layout.ports, errors)

@@ -19,11 +19,11 @@ Angles = Float[np.ndarray, "flow 2"]
 PANELS = {"coarse": (40, 24), "medium": (60, 40), "fine": (90, 60)}
 """Along the body and round it. The solution with half as many each way is made too."""
 TAP_ERROR = 0.005
-"""Of Cp at 1σ. A hole reads high by up to 1% of q, by its size and its edge (Shaw 1960)."""
+"""Of Cp at 1σ. A hole's size and edge are taken to move its reading by up to 1% of q."""
 SEPARATED = "where the flow may separate"
 
 _FASTEST = 0.92
-_GAIN_ERROR = 0.1
+_GAIN_ERROR = 0.1  # of what compressibility adds: the coarsest grid's error on a sphere
 _AT_THE_POLE = 2  # rings of panels, whose wedges are too crude to use
 # The flow may leave the wall once it has lost this share of its greatest speed squared, a little
 # short of where a turbulent layer does; or in the lee, where the wall faces away by this angle.

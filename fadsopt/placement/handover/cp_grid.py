@@ -116,7 +116,7 @@ def _mach_nodes(nominal: NominalFlow) -> np.ndarray:
             )
     top = envelope.machs[-1] if len(envelope.machs) else np.inf
     high = max(min(math.ceil(_MACH_MARGIN * fastest), top), math.ceil(fastest), math.floor(low + 1))
-    if fastest < 1:
+    if fastest < 1 and low < 1:
         limit = min(envelope.highest_mach, envelope.gap[0] or np.inf)
         high = min(math.ceil(100 * _MACH_MARGIN * fastest) / 100, limit)
     between = np.union1d([1.5, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48], envelope.gap)

@@ -96,7 +96,7 @@ class HolePattern:
 
     @property
     def limits(self) -> str:
-        return "BROKEN: DO NOT DRILL." if self.violations else "kept."
+        return "broken. NOT FEASIBLE: DO NOT DRILL." if self.violations else "kept."
 
     @property
     def tolerance(self) -> str:

@@ -117,7 +117,7 @@ def _draw_foot(paper: Paper, holes: HolePattern, scale: float, sheet: str) -> No
     paper.text((_MARGIN + 3, _FOOT - 3), "\n".join(notes), ha="left", va="top", linespacing=1.5)
     ratio = f"1:{scale:g}" if scale >= 1 else f"{1 / scale:.4g}:1"
     score = f" Score {holes.score:.4g}." if holes.score is not None else ""
-    warned = " Read the warnings above." * bool(holes.warnings)
+    warned = " Read the warnings." * bool(holes.warnings)
     lines = (
         _Row(f"FLUSH PRESSURE PORTS     fadsopt {__version__}", weight="bold"),
         _Row(f"Case: {_shortened(holes.case, 70)}"),

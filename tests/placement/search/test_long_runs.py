@@ -94,6 +94,7 @@ def test_local_processes_give_the_serial_result(reference, unbroken):
     assert_same(fadsopt.optimize(reference, jobs=2, **OPTIONS), unbroken)
 
 
+@pytest.mark.slow
 def test_a_lone_run_has_its_bound_wherever_it_ran_and_is_resumed(tmp_path):
     """With the field, one process works out the bound beside the run, so no checkpoint has it."""
     lone = OPTIONS | {"restarts": 1}

@@ -86,6 +86,7 @@ def smoothed(flight):
 
 @pytest.mark.parametrize("dispersed", [False, True])
 @pytest.mark.parametrize("name", ["ballistic", "msl"])
+@pytest.mark.slow
 def test_with_the_thesis_sensors_the_rms_over_seeds_is_below_its_best(name, dispersed):
     """One flight is one draw of the lasting errors, and on msl it may miss in density."""
     sensor = {"noise_pa": 0.0, "noise_percent": 0.333, "position_mm": 0.0, "cp_error_percent": 0.0}

@@ -170,6 +170,7 @@ def test_robust_options_act_on_the_filter_too(released):
     assert values(worst) == pytest.approx(each.max(axis=0))
 
 
+@pytest.mark.slow
 def test_a_perturbed_table_is_the_truth_and_not_the_filters(case):
     small = fadsopt.load_case(
         case, residual={"flights": 1, "draws": 4}, sensor={"cp_error_percent": 2}
