@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import fadsopt
-from fadsopt.api.export.choice import of_design
+from fadsopt.api.export.choice import of_design, stamped
 from fadsopt.cli.main import main
 from fadsopt.plots.drawing.sheets import drawing_sheets
 from fadsopt.plots.style import figure_bytes
@@ -72,7 +72,7 @@ def capsule() -> Pictures:
     for name in ("layout", "counts", "patterns"):
         yield f"capsule-{name}", f"design/{name}.png"
     yield "capsule-budget", "budget.png"
-    holes, _ = of_design(fadsopt.load_result("design"), Path("design"), None)
+    holes = stamped(*of_design(fadsopt.load_result("design"), Path("design"), None))
     yield "capsule-drawing", drawing_sheets(holes)[0]
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -60,6 +62,13 @@ def _warn_if_edited(path: Path, layout: Layout) -> None:
 def _origin(context: RunContext, folder: Path | None) -> str:
     name = f"the result in {folder.resolve().name}/" if folder else "a result in Python"
     return f"{name}, with inputs {fingerprint(context.run)[:8]}"
+
+
+def stamped(holes: HolePattern, nominal: NominalFlow) -> HolePattern:
+    """With today's date, and the position errors that the case assumes."""
+    errors = nominal.estimation.errors_of(holes.layout) if nominal.estimation else None
+    position = tuple(errors.position if errors else ())
+    return replace(holes, date=date.today().isoformat(), position_errors=position)
 
 
 def of_result(

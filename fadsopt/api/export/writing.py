@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from fadsopt.files.output import claim, plain, write_files
 from fadsopt.placement.handover.cp_grid import cp_grid
 from fadsopt.placement.handover.holes import AXES, SIDES
 
-from .choice import Choice, of_design, of_layout, of_result
+from .choice import Choice, of_design, of_layout, of_result, stamped
 from .onboard import flight_code
 
 _FILES = ("drill.csv", "ports.dxf", "drawing.pdf", "port_cp.csv", "front.dxf")
@@ -95,9 +94,7 @@ def export(
     with collected_warnings() as warnings:
         holes, nominal = _chosen(source, ports, design_number, case, columns or {})
         grid = cp_grid(nominal, holes.layout.ports)
-    errors = nominal.estimation and nominal.estimation.errors_of(holes.layout)
-    position, today = tuple(errors.position if errors else ()), date.today().isoformat()
-    holes = replace(holes, warnings=tuple(warnings), date=today, position_errors=position)
+    holes = stamped(replace(holes, warnings=tuple(warnings)), nominal)
     # What is amiss with the code is no concern of the workshop's.
     with collected_warnings() as of_code:
         code, onboard = flight_code(holes.layout, nominal)
