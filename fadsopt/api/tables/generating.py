@@ -137,9 +137,10 @@ def _subsonic(
     fastest = machs[-1] if machs else float(plan.flown_machs.max())
     facts = {"afterbody": hull.afterbody, "critical_mach": critical, "panels": PANELS[grid]}
     with located(str(case.source)):
-        if machs:
-            stated = angles if plan.alphas_deg else flown
-            facts |= sonic_angles(solver, fastest, stated)
+        if machs and plan.alphas_deg:
+            facts |= sonic_angles(solver, fastest, angles, solver.critical_mach(angles))
+        elif machs:
+            facts |= sonic_angles(solver, fastest, flown, critical)
         elif not (plan.uses_shocks or imports):
             require_subcritical(fastest, critical)
     machs = machs or subsonic_machs(fastest, critical)

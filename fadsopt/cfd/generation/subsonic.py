@@ -40,12 +40,15 @@ def require_subcritical(mach: float, critical: float) -> None:
         )
 
 
-def sonic_angles(solver: PanelSolver, mach: float, angles: Angles) -> dict[str, str]:
+def sonic_angles(
+    solver: PanelSolver, mach: float, angles: Angles, critical: float
+) -> dict[str, str]:
     """A Mach number that was asked for must be subcritical, at least at the mildest angle.
 
     At wide angles a real boundary layer may shave off the peak, so those get words for the report.
+    `critical` is the critical Mach number of all the `angles`.
     """
-    if mach <= (critical := solver.critical_mach(angles)):
+    if mach <= critical:
         return {}
     require_subcritical(mach, solver.critical_mach(angles[[np.hypot(*angles.T).argmin()]]))
     return {
@@ -67,12 +70,14 @@ def subsonic_regime(
         return [Surface(mach, alpha, flows.ports[kept], cp, beta) for (alpha, beta), cp in each]
 
     def add_errors(flows: NoseFlows, mach: float) -> None:
-        for name, values in flows.errors.items() if error_shapes else ():
+        for name, values in flows.errors.items():
             differences[name] += listed(flows, values, mach)
 
     for mach in track(machs, "Solving panels"):
         flows = solver.at_mach(mach, angles)
         surfaces += listed(flows, flows.cp, mach)
-        add_errors(flows, mach)
-    add_errors(solver.body_errors(angles), machs[0])
+        if error_shapes:
+            add_errors(flows, mach)
+    if error_shapes:
+        add_errors(solver.body_errors(angles), machs[0])
     return Regime(surfaces, differences, solver.attached(flown), TAP_ERROR * error_shapes)

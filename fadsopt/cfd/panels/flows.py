@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from fadsopt.physics.geometry.area import Area
 from fadsopt.physics.geometry.forebody import usable_box
+from fadsopt.physics.pressure.model import flow_direction
 
 from .compressible import FullPotential
 from .hull import Hull
@@ -31,10 +32,7 @@ _MOST_RECOVERY, _LEE = 0.4, np.radians(15)
 
 
 def directions(angles: Angles) -> Float[np.ndarray, "flow 3"]:
-    alpha, beta = angles.T
-    return np.column_stack(
-        [np.cos(alpha) * np.cos(beta), np.sin(beta), np.sin(alpha) * np.cos(beta)]
-    )
+    return np.asarray(flow_direction(*angles.T)).T
 
 
 def isentropic_cp(speed_squared: np.ndarray, mach: float, gamma: float) -> np.ndarray:

@@ -21,6 +21,13 @@ SIDES = (
     "+y is on your right."
 )
 
+_VERDICT_HEADS = {
+    "missed": "NOT MET",
+    "tie": "Too close to call",
+    "met": "Met",
+    "not judged": "Not judged",
+}
+
 
 @dataclass(frozen=True, eq=False)
 class HolePattern:
@@ -87,10 +94,9 @@ class HolePattern:
             "the goals": {None: "not judged", True: "met", False: "missed"}[self.meets_goals],
             "faults": "not judged",
         }
-        heads = {"missed": "NOT MET", "tie": "Too close to call", "met": "Met"}
         groups = {
-            heads.get(v, "Not judged"): [k for k in verdicts if verdicts[k] == v]
-            for v in (*heads, "not judged")
+            head: [name for name, found in verdicts.items() if found == verdict]
+            for verdict, head in _VERDICT_HEADS.items()
         }
         return " ".join(f"{head}: {', '.join(names)}." for head, names in groups.items() if names)
 

@@ -15,7 +15,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from fadsopt.physics.geometry.forebody import Forebody, Ports, along_surface
-from fadsopt.physics.pressure.model import Derivatives, Flows, Scalar, total_alpha
+from fadsopt.physics.pressure.model import Derivatives, Flows, Scalar, flow_direction, total_alpha
 from fadsopt.physics.splines import Basis, Bicubic
 from fadsopt.runtime import pytree
 
@@ -45,7 +45,7 @@ class AngleBasis:
         return QUADRATICS + (len(self.splines[0]) * len(self.splines[1]) if self.splines else 0)
 
     def __call__(self, alpha: Scalar, beta: Scalar) -> Float[Array, " term"]:
-        u, v, w = jnp.cos(alpha) * jnp.cos(beta), jnp.sin(beta), jnp.sin(alpha) * jnp.cos(beta)
+        u, v, w = flow_direction(alpha, beta)
         quadratics = jnp.stack([u * u, v * v, w * w, u * v, u * w, v * w])
         if not self.splines:
             return quadratics
